@@ -9,14 +9,14 @@ from pathlib import Path
 import click
 import tomli_w
 
-from controller.connection import PROGRAM as CLIENT_PROGRAM
-from controller.connection import check_url
+from feedcore.client.connection import PROGRAM as CLIENT_PROGRAM
+from feedcore.client.connection import check_url
 from feedcore.errors import InputError
 from feedcore.files.writing import write_whole
 from feedcore.security.certificates import CertificateFolder, fingerprint
 from feedcore.security.generate import create_identity
-from hil.scenario import load_setup
-from plant_server.endpoint import PROGRAM as PLANT_PROGRAM
+from hil.stand.setup import load_setup
+from plant_server.opcua.endpoint import PROGRAM as PLANT_PROGRAM
 
 IDENTITIES = Path("/identities")
 PLANT = IDENTITIES / "plant"

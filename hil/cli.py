@@ -3,7 +3,7 @@
 import click
 
 from feedcore import __version__
-from feedcore.cli import CommandGroup
+from feedcore.process.cli import CommandGroup
 
 _COMMANDS = {
     "demo": "run:demo",
@@ -23,7 +23,7 @@ _COMMANDS = {
     "predict": "predict:predict",
     "doe": "doe:doe",
     "plan": "plan:plan",
-    "profile": "profile:profile",
+    "profile": "surface_profile:profile",
     "roughness": "roughness:roughness",
 }
 

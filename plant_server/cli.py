@@ -10,19 +10,19 @@ import click
 import structlog
 
 from feedcore import __version__
-from feedcore.cli import POSITIVE, CommandGroup
-from feedcore.monitoring import Address, monitoring_options, serve_monitoring
-from feedcore.realtime import stop_on_signals
+from feedcore.process.cli import POSITIVE, CommandGroup
+from feedcore.process.monitoring import Address, monitoring_options, serve_monitoring
+from feedcore.process.realtime import stop_on_signals
 from feedcore.recording.messages import PLANT_READY, Sink, discard
 from feedcore.recording.pipe import PipeWriter
 from feedcore.security.command import certificate_command
-from plant_server.dialects import DIALECTS
-from plant_server.dialects.dialect import Dialect
-from plant_server.endpoint import PROGRAM, Endpoint
-from plant_server.monitoring import monitor_plant
-from plant_server.rig import Rig
-from plant_server.scenario import MAX_SEED, load_plant_scenario
-from plant_server.server_options import server_options
+from plant_server.commands.server_options import server_options
+from plant_server.opcua.dialects import DIALECTS
+from plant_server.opcua.dialects.dialect import Dialect
+from plant_server.opcua.endpoint import PROGRAM, Endpoint
+from plant_server.rig.monitoring import monitor_plant
+from plant_server.rig.rig import Rig
+from plant_server.scenarios.scenario import MAX_SEED, load_plant_scenario
 
 if TYPE_CHECKING:
     from plant_server.opcua.server import PlantServer
@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 log = structlog.get_logger()
 
 
-@click.group(cls=CommandGroup, lazy_commands={"linuxcnc": "plant_server.linuxcnc.cli:linuxcnc"})
+@click.group(
+    cls=CommandGroup, lazy_commands={"linuxcnc": "plant_server.commands.linuxcnc:linuxcnc"}
+)
 @click.version_option(__version__)
 def main() -> None:
     """An emulated CNC machine behind an OPC UA server."""

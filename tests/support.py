@@ -12,12 +12,13 @@ from pathlib import Path
 
 from asyncua import Client, ua
 
-import hil.simulate
-from hil.scenario import load_setup
-from plant_server.scenario import BUILT_IN_SCENARIOS
-from plant_server.tags import NAMESPACE_URI
+from hil.campaigns.run.simulate import simulate as judge_in_lockstep
+from hil.stand.setup import load_setup
+from plant_server.rig.tags import NAMESPACE_URI
+from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS
 
 BIN = Path(sys.executable).parent
+CHECKOUT = Path(__file__).resolve().parents[1]
 TURNING_JOB = BUILT_IN_SCENARIOS / "jobs" / "turning.toml"
 
 
@@ -112,7 +113,7 @@ def simulate(scenario, changes=None, **options):
     """A lockstep run without files; gives the result and the plant's samples."""
     setup = changed(load_setup(scenario, **options), changes or {})
     samples = []
-    result = hil.simulate.simulate(
+    result = judge_in_lockstep(
         setup, lambda topic, _, payload: topic == "/plant" and samples.append(payload)
     )
     return result, samples

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-CHECKOUT = Path(__file__).resolve().parents[1]
+from tests.support import CHECKOUT
 
 
 def pip(python, *arguments):
@@ -45,7 +45,7 @@ def test_runs_its_built_in_scenarios(tmp_path, source):
 
 
 def test_the_controller_starts_without_the_bench():
-    code = "import sys, controller.cli, controller.loop; print(*sys.modules)"
+    code = "import sys, controller.cli, controller.runtime.loop; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "asyncua" in modules
     assert not {"hil", "plant_server", "jinja2", "sklearn", "scipy"} & set(modules)

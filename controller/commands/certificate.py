@@ -1,6 +1,6 @@
 """`feedbench-controller certificate`."""
 
-from controller.connection import PROGRAM
+from feedcore.client.connection import PROGRAM
 from feedcore.security.command import certificate_command
 
 certificate = certificate_command(PROGRAM)

@@ -10,11 +10,11 @@ import click
 from controller.commands.options import MACHINE, PATH, URL
 from controller.commissioning.findings import Finding, judge_signals
 from controller.commissioning.pace import PeriodVerdict, judge_period
-from controller.job import ControlSpec, Job, load_job
-from controller.profile import PROCESS_NAMES, Profile, find_profile, load_profile
-from feedcore.cli import POSITIVE
+from controller.core.job import ControlSpec, Job, load_job
+from controller.machine_profile.profile import PROCESS_NAMES, Profile, find_profile, load_profile
 from feedcore.config import load
 from feedcore.errors import EXIT_FAIL, EXIT_PASS, InputError
+from feedcore.process.cli import POSITIVE
 
 JSON_FORMAT = 1
 LONGEST_WATCH_S = 300.0

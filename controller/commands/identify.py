@@ -12,11 +12,11 @@ import click
 
 from controller.commands.options import PATH, URL
 from controller.commissioning.steps import LEAST_STEP_PCT, Plan
-from controller.job import load_job
-from controller.profile import Profile, find_profile, load_profile
-from controller.wiring import WiringError
-from feedcore.cli import POSITIVE
+from controller.core.job import load_job
+from controller.machine_profile.profile import Profile, find_profile, load_profile
+from controller.machine_profile.wiring import WiringError
 from feedcore.errors import InputError
+from feedcore.process.cli import POSITIVE
 
 if TYPE_CHECKING:
     from controller.commissioning.response import Response

@@ -7,11 +7,11 @@ from typing import Any
 
 import click
 
+from controller.core.job.vision import VisionSpec
 from controller.vision.measurement import Chip, Measurement
-from controller.vision.spec import VisionSpec
-from feedcore.cli import POSITIVE
 from feedcore.config import Document, read_toml, validate
 from feedcore.errors import InputError
+from feedcore.process.cli import POSITIVE
 
 JSON_FORMAT = 1
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
@@ -87,7 +87,7 @@ def measure(
         _check_target(save, image_file, force)
     # Imported late: the other commands, and --help, need no OpenCV.
     from controller.vision.detector import Detector, annotate
-    from feedcore.images import ImageError, read_image, write_image
+    from feedcore.files.images import ImageError, read_image, write_image
 
     image = read_image(image_file)
     try:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from controller.connection import check_url
+from feedcore.client.connection import check_url
 
 PATH = click.Path(path_type=Path)
 MACHINE = click.option(

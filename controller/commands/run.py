@@ -11,21 +11,21 @@ from typing import TYPE_CHECKING
 import click
 
 from controller.commands.options import MACHINE, PATH, URL
-from controller.job import LAW_NAMES, LawName, load_job
-from controller.panel_port import PanelPort
-from controller.profile import find_profile, load_profile
-from controller.supervisor import State
-from controller.taught import save_taught, with_taught
-from controller.wiring import WiringError
-from feedcore.cli import POSITIVE
+from controller.core.job import LAW_NAMES, LawName, load_job
+from controller.core.supervisor import State
+from controller.machine_profile.profile import find_profile, load_profile
+from controller.machine_profile.wiring import WiringError
+from controller.runtime.panel_port import PanelPort
+from controller.runtime.reference_file import save_taught, with_taught
 from feedcore.errors import InputError, NoResultError
-from feedcore.monitoring import Address, monitoring_options, serve_monitoring
-from feedcore.realtime import stop_on_signals
+from feedcore.process.cli import POSITIVE
+from feedcore.process.monitoring import Address, monitoring_options, serve_monitoring
+from feedcore.process.realtime import stop_on_signals
 from feedcore.recording.messages import Sink, to_all
 from feedcore.recording.pipe import PipeWriter
 
 if TYPE_CHECKING:
-    from controller.loop import ControlLoop
+    from controller.runtime.loop import ControlLoop
 
 SAVE_TAUGHT_EVERY_S = 1.0
 
@@ -64,7 +64,7 @@ def run(
     if taught:
         job = with_taught(job, taught)
     # Imported late: asyncua takes most of a second, which --help and bad input need not pay.
-    from controller.loop import ControlLoop
+    from controller.runtime.loop import ControlLoop
 
     with contextlib.ExitStack() as stack:
         sinks = [stack.enter_context(_recording_to(record))] if record else []
@@ -95,7 +95,7 @@ async def _run(
     port: PanelPort | None,
     monitoring: Address | None,
 ) -> None:
-    from controller.monitoring import monitor_controller
+    from controller.runtime.monitoring import monitor_controller
 
     def rearm() -> None:
         with contextlib.suppress(InputError):

@@ -8,10 +8,16 @@ from dataclasses import dataclass, field
 from controller.commissioning.observations import Observed, Survey
 from controller.commissioning.pace import update_interval_s
 from controller.commissioning.steps import find_takeover
-from controller.guards.trust import FEED_MARGIN, LEAST_PLAUSIBLE_SHARE
-from controller.job import Job
-from controller.profile import FRAME_NAMES, OUTPUT_NAMES, PROCESS_NAMES, Profile, Signal
-from controller.wiring import Wiring, find_type_problem
+from controller.core.guards.trust import FEED_MARGIN, LEAST_PLAUSIBLE_SHARE
+from controller.core.job import Job
+from controller.machine_profile.profile import (
+    FRAME_NAMES,
+    OUTPUT_NAMES,
+    PROCESS_NAMES,
+    Profile,
+    Signal,
+)
+from controller.machine_profile.wiring import Wiring, find_type_problem
 
 # Assumed, and wide: they are to catch a wrong node or scale.
 _PLAUSIBLE = {

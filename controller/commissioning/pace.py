@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from controller.commissioning.observations import Observed
-from controller.job import Job
+from controller.core.job import Job
 
 LEAST_CHANGES = 4
 USUAL_SHARE = 0.95

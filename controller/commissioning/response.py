@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.commissioning.steps import KNOB_MOVED_PCT, find_takeover
-from controller.exchange import Command, Reading, recorded_reading
+from controller.core.exchange import Command, Reading, recorded_reading
 from feedcore.errors import InputError, NoResultError
 from feedcore.recording.mcap_file import read_messages
 from feedcore.recording.messages import CONTROLLER, CONTROLLER_START

@@ -8,13 +8,13 @@ import structlog
 from controller.commissioning.response import Response
 from controller.commissioning.steps import NotReadyError, Plan, StepTest
 from controller.commissioning.survey import survey_machine
-from controller.exchange import Reading
-from controller.job import Job
+from controller.core.exchange import Reading
+from controller.core.job import Job
+from controller.machine_profile.profile import Profile
 from controller.opcua.link import Link, connect
-from controller.opcua.session import LinkError
-from controller.profile import Profile
+from feedcore.client.session import LinkError
 from feedcore.errors import NoResultError
-from feedcore.realtime import freeze_heap, sleep_until, stop_on_signals
+from feedcore.process.realtime import freeze_heap, sleep_until, stop_on_signals
 
 WATCH_S = 0.5
 LEAST_WATCHED = 4

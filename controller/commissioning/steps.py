@@ -5,10 +5,10 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from controller.exchange import Command, Reading
-from controller.guards.arming import Arming
-from controller.job import Job
-from controller.supervisor import LEAST_KNOB_PCT
+from controller.core.exchange import Command, Reading
+from controller.core.guards.arming import Arming
+from controller.core.job import Job
+from controller.core.supervisor import LEAST_KNOB_PCT
 from feedcore.errors import NoResultError
 
 LEAST_STEP_PCT = 3.0

@@ -9,13 +9,13 @@ from collections.abc import Mapping, Sequence
 from asyncua import Client, ua
 
 from controller.commissioning.observations import Observed, Survey
-from controller.connection import Connection
-from controller.job import Job
+from controller.core.job import Job
+from controller.machine_profile.profile import OUTPUT_NAMES, Profile, Signal
 from controller.opcua.link import connect
 from controller.opcua.nodes import FoundNode, probe_nodes
-from controller.opcua.session import LinkError, as_link_error, open_session
-from controller.profile import OUTPUT_NAMES, Profile, Signal
-from feedcore.realtime import freeze_heap, sleep_until
+from feedcore.client.connection import Connection
+from feedcore.client.session import LinkError, as_link_error, open_session
+from feedcore.process.realtime import freeze_heap, sleep_until
 
 # Faster than any usual sampling, and off its beat.
 READ_EVERY_S = 0.0043

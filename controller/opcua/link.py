@@ -7,13 +7,13 @@ from collections.abc import AsyncIterator, Iterable
 
 from asyncua import Client, ua
 
-from controller.exchange import Command, Frame, Reading
-from controller.job import Job
+from controller.core.exchange import Command, Frame, Reading
+from controller.core.job import Job
+from controller.machine_profile.profile import Profile
+from controller.machine_profile.wiring import Wiring, WiringError, find_type_problems
 from controller.opcua.nodes import FoundNode, probe_nodes
-from controller.opcua.session import as_link_error, explain_refusal, open_session
 from controller.opcua.subscription import Subscribed, subscribe
-from controller.profile import Profile
-from controller.wiring import Wiring, WiringError, find_type_problems
+from feedcore.client.session import as_link_error, explain_refusal, open_session
 
 
 class Link:

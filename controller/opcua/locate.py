@@ -2,8 +2,8 @@
 
 from asyncua import Client, ua
 
-from controller.address import ONLY_OBJECT, Step, parse_path
-from controller.profile import Signal
+from controller.machine_profile.address import ONLY_OBJECT, Step, parse_path
+from controller.machine_profile.profile import Signal
 
 MAX_NAMES_SHOWN = 20
 

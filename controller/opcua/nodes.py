@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from asyncua import Client, ua
 
+from controller.machine_profile.profile import OUTPUT_NAMES, Signal
+from controller.machine_profile.signal_kinds import Output
+from controller.machine_profile.wiring import WiringError
 from controller.opcua.locate import Locator, NotFoundError
-from controller.profile import OUTPUT_NAMES, Signal
-from controller.signal_kinds import Output
-from controller.wiring import WiringError
 
 _LAST_BUILT_IN_TYPE = ua.VariantType.LocalizedText.value
 _DENIED = (ua.StatusCodes.BadUserAccessDenied, ua.StatusCodes.BadNotReadable)

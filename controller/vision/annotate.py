@@ -3,7 +3,7 @@
 import cv2
 
 from controller.vision.measurement import Chip, Exclusion, Measurement
-from feedcore.images import Pixels, to_grey
+from feedcore.files.images import Pixels, to_grey
 
 _COUNTED_BGR = (80, 220, 60)
 _LEFT_OUT_BGR = (0, 150, 255)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from feedcore.images import Pixels
+from feedcore.files.images import Pixels
 
 _GRID = 16
 _DEGREE = 4

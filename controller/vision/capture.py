@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 
 from feedcore.errors import InputError
-from feedcore.images import ImageError, Pixels, check_size, silence_opencv, to_grey
+from feedcore.files.images import ImageError, Pixels, check_size, silence_opencv, to_grey
 
 FALLBACK_RATE_HZ = 25.0
 RETRY_S = 0.05

@@ -9,7 +9,7 @@ import math
 import cv2
 import numpy as np
 
-from feedcore.images import Pixels
+from feedcore.files.images import Pixels
 
 STATIONS = 48
 REACH_PX = 4

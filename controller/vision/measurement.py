@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, Self
 
 if TYPE_CHECKING:
-    from feedcore.images import Pixels
+    from feedcore.files.images import Pixels
 
 
 class Reason(StrEnum):

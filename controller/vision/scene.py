@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
+from controller.core.job.vision import VisionSpec
 from controller.vision.background import fit_background
 from controller.vision.measurement import Measurement, Reason
-from controller.vision.spec import VisionSpec
-from feedcore.images import Pixels
+from feedcore.files.images import Pixels
 
 CELL_PX = 4
 # All assumed; levels are grey levels.

@@ -12,7 +12,7 @@ from itertools import combinations
 import cv2
 import numpy as np
 
-from feedcore.images import Pixels
+from feedcore.files.images import Pixels
 
 # All assumed.
 NOTCH_TURN_RAD = math.radians(50)

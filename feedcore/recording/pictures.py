@@ -4,7 +4,7 @@ import base64
 
 import cv2
 
-from feedcore.images import Pixels
+from feedcore.files.images import Pixels
 
 PICTURE_EVERY_S = 1.0
 PICTURE_WIDTH_PX = 400

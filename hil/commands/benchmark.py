@@ -12,9 +12,9 @@ from rich.console import Console
 from rich.table import Table
 
 from feedcore.errors import EXIT_FAIL, EXIT_PASS
-from hil.benchmark.figure import Figure
-from hil.report.page import format_number
-from hil.run import versions
+from hil.campaigns.benchmark.figure import Figure
+from hil.campaigns.run.header import versions
+from hil.reporting.page import format_number
 
 _GROUPS = {
     "lockstep": ("simulation", "measure_lockstep"),
@@ -38,7 +38,7 @@ def benchmark(only: tuple[str, ...], as_json: bool) -> None:
     for group in only or _GROUPS:
         log.info("measuring", group=group)
         module, function = _GROUPS[group]
-        figures += getattr(importlib.import_module(f"hil.benchmark.{module}"), function)()
+        figures += getattr(importlib.import_module(f"hil.campaigns.benchmark.{module}"), function)()
     if as_json:
         computer = {"machine": platform.machine(), "cores": os.cpu_count()}
         facts = {"format": 1, "kind": "benchmark", "computer": computer, "versions": versions()}

@@ -13,12 +13,13 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Column, Table
 
-from controller.job import LAW_NAMES, LawName
+from controller.core.job import LAW_NAMES, LawName
+from hil.campaigns.compare.compare import compare_laws, load_laws, trace_median_runs
+from hil.campaigns.compare.report import write_comparison_report
+from hil.campaigns.compare.table import TextTable, comparison_table
+from hil.campaigns.run.folder import RunFolder
 from hil.commands.options import FORCE, OUT, PATH
-from hil.compare import compare_laws, load_laws, trace_median_runs
-from hil.outputs.folder import RunFolder, claim_folder, writing_to
-from hil.report.comparison_report import write_comparison_report
-from hil.report.comparison_table import TextTable, comparison_table
+from hil.reporting.output import claim_folder, writing_to
 
 MAX_SEEDS = 1000
 _PIPE_WIDTH = 200

@@ -8,8 +8,8 @@ import click
 from feedcore.errors import InputError
 from feedcore.files.writing import check_destination, write_whole
 from hil.commands.options import FORCE, PATH
-from hil.planning.doe import MAX_RUNS, central_composite, full_factorial, run_order
-from hil.planning.doe_sheet import parse_factor, sheet_as_csv, sheet_as_xlsx, sheet_header
+from hil.studies.planning.doe import MAX_RUNS, central_composite, full_factorial, run_order
+from hil.studies.planning.doe_sheet import parse_factor, sheet_as_csv, sheet_as_xlsx, sheet_header
 
 
 @click.command()

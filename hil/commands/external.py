@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
-from feedcore.cli import POSITIVE
-from hil.runners.realtime import External
+from feedcore.process.cli import POSITIVE
+from hil.stand.realtime import External
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

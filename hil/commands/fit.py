@@ -10,12 +10,12 @@ from feedcore.files.writing import check_destination, write_whole
 from feedcore.models.anfis import Anfis
 from feedcore.models.model_file import save_model
 from hil.commands.options import FORCE, PATH
-from hil.fitting import findings
-from hil.fitting.anfis_rules import describe_rules
-from hil.fitting.fit import fit_samples
-from hil.fitting.kinds import AUTO, TRAINERS
-from hil.fitting.samples import read_samples, read_test_samples
-from hil.fitting.summary import summary
+from hil.studies.fitting import findings
+from hil.studies.fitting.anfis_rules import describe_rules
+from hil.studies.fitting.fit import fit_samples
+from hil.studies.fitting.kinds import AUTO, TRAINERS
+from hil.studies.fitting.samples import read_samples, read_test_samples
+from hil.studies.fitting.summary import summary
 
 
 @click.command()
@@ -72,7 +72,7 @@ def fit(
     if save:
         save_model(model, save)
     if report:
-        from hil.report.fit_report import render_fit_report
+        from hil.studies.fitting.report import render_fit_report
 
         write_whole(report, render_fit_report(fitted))
     if rules and isinstance(model.parameters, Anfis):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from plant_server.scenario import MAX_SEED
+from plant_server.scenarios.scenario import MAX_SEED
 
 PATH = click.Path(path_type=Path)
 OUT = click.option(

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 import click
 
-from controller.connection import Connection, check_url
+from feedcore.client.connection import Connection, check_url
 from feedcore.config import load
 from feedcore.errors import InputError, NoResultError
-from feedcore.realtime import freeze_heap, in_background, stop_on_signals
+from feedcore.process.realtime import freeze_heap, in_background, stop_on_signals
 from hil.commands.options import FORCE, OUT, PATH
 from hil.panel.access import LOOPBACK, Access
-from hil.panel.beside_run import LINK_PREFIX, OPENED
 from hil.panel.faults import OUTSIDE_THE_PLANT
-from plant_server.scenario import load_plant_scenario
+from hil.stand.panel_process import LINK_PREFIX, OPENED
+from plant_server.scenarios.scenario import load_plant_scenario
 
 if TYPE_CHECKING:
     from hil.panel.bench_link import BenchLink
@@ -84,7 +84,7 @@ def panel(
 
 
 def _link_to_plant(plant: str, scenario: str | None, carried_out: tuple[str, ...]) -> "BenchLink":
-    from controller.profile import Profile, find_profile
+    from controller.machine_profile.profile import Profile, find_profile
 
     if "://" not in plant:
         connection = load(Profile, find_profile(plant)).connection
@@ -102,9 +102,10 @@ def _link_to_plant(plant: str, scenario: str | None, carried_out: tuple[str, ...
 def _make_own_bench(
     scenario: str | None, job_file: Path | None, out: Path | None, force: bool
 ) -> "OwnBench":
+    from hil.campaigns.run.folder import RunFolder
     from hil.commands.run import DEMO_SCENARIO
-    from hil.outputs.folder import RunFolder, claim_folder
-    from hil.scenario import load_setup
+    from hil.reporting.output import claim_folder
+    from hil.stand.setup import load_setup
 
     setup = load_setup(scenario or DEMO_SCENARIO, job_file=job_file)
     folder = RunFolder(claim_folder(out, setup.scenario.name, overwrite=force))

@@ -7,17 +7,17 @@ from typing import Any
 
 import click
 
-from feedcore.cli import POSITIVE
 from feedcore.config import validate
 from feedcore.errors import EXIT_FAIL, InputError
 from feedcore.files.writing import check_destination, write_whole
 from feedcore.models.conditions import Output, Tool
+from feedcore.process.cli import POSITIVE
 from hil.commands.options import FORCE, PATH
-from hil.planning.plan import describe_plan
-from hil.planning.plan_files import file_names, plan_files
-from hil.planning.problem import Problem, Span, load_cut_model
-from hil.planning.search import fastest, obstacles
-from plant_server.scenario import MAX_SEED
+from hil.studies.planning.plan import describe_plan
+from hil.studies.planning.plan_files import file_names, plan_files
+from hil.studies.planning.problem import Problem, Span, load_cut_model
+from hil.studies.planning.search import fastest, obstacles
+from plant_server.scenarios.scenario import MAX_SEED
 
 MAX_FORCE_MODELS = 3
 MAX_MARGIN_PCT = 50.0

@@ -12,7 +12,13 @@ from feedcore.errors import InputError
 from feedcore.files.writing import check_destination, write_whole
 from feedcore.models.model_file import BAND_COVERAGE, Model, load_model
 from hil.commands.options import FORCE, PATH
-from hil.fitting.prediction import Prediction, as_csv, parse_setting, predict_rows, predict_table
+from hil.studies.fitting.prediction import (
+    Prediction,
+    as_csv,
+    parse_setting,
+    predict_rows,
+    predict_table,
+)
 
 
 @click.command()

@@ -7,16 +7,16 @@ import click
 from feedcore.errors import InputError
 from feedcore.files.writing import check_destination, write_whole
 from feedcore.recording.messages import Payload
+from hil.campaigns.recordings.csv_export import export_csv
+from hil.campaigns.recordings.machine_account import read_account
+from hil.campaigns.recordings.machine_report import render_machine_report
+from hil.campaigns.recordings.mdf_export import export_mdf, require_asammdf
+from hil.campaigns.recordings.table import machine_start
+from hil.campaigns.run.folder import RunFolder
+from hil.campaigns.run.run import write_outputs
 from hil.commands.options import FORCE, PATH
 from hil.judging.result import EXIT_CODES
-from hil.outputs.csv_export import export_csv
-from hil.outputs.folder import RunFolder
-from hil.outputs.mdf_export import export_mdf, require_asammdf
-from hil.outputs.table import machine_start
-from hil.outputs.terminal import print_result
-from hil.report.machine_account import read_account
-from hil.report.machine_report import render_machine_report
-from hil.run import write_outputs
+from hil.reporting.terminal import print_result
 
 
 def find_recording(run: Path) -> Path:

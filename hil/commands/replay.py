@@ -9,12 +9,12 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from controller.job import load_job
-from feedcore.cli import POSITIVE
+from controller.core.job import load_job
 from feedcore.errors import EXIT_FAIL, EXIT_PASS
+from feedcore.process.cli import POSITIVE
+from hil.campaigns.recordings.replay import Replay, replay_recording
 from hil.commands.options import PATH
 from hil.commands.recordings import find_recording
-from hil.replay import Replay, replay_recording
 
 MAX_ROWS = 20
 

@@ -8,20 +8,20 @@ from typing import Any
 
 import click
 
-from feedcore.cli import POSITIVE
 from feedcore.errors import InputError
 from feedcore.files.writing import check_destination, write_whole
+from feedcore.process.cli import POSITIVE
 from hil.commands.options import FORCE, PATH
-from hil.surface.filtering import (
+from hil.studies.surface.filtering import (
     USUAL_CUTOFF_MM,
     USUAL_SECTIONS,
     Separated,
     default_cutoff_mm,
     separate,
 )
-from hil.surface.page import Line, parameter_lines, render_profiles
-from hil.surface.parameters import Parameters, measure
-from hil.surface.trace import Trace, read_trace
+from hil.studies.surface.page import Line, parameter_lines, render_profiles
+from hil.studies.surface.parameters import Parameters, measure
+from hil.studies.surface.trace import Trace, read_trace
 
 PLOT = click.option("--plot", type=PATH, metavar="FILE", help="Write the profile as an HTML page.")
 AS_JSON = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")

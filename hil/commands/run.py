@@ -5,16 +5,17 @@ from pathlib import Path
 
 import click
 
-from controller.job import LAW_NAMES, LawName
-from feedcore.cli import POSITIVE
+from controller.core.job import LAW_NAMES, LawName
+from feedcore.process.cli import POSITIVE
+from hil.campaigns.run.folder import RunFolder
+from hil.campaigns.run.run import run_into
 from hil.commands.external import external_options, make_external
 from hil.commands.options import FORCE, LOCKSTEP, OUT, PATH, SEED
 from hil.judging.result import EXIT_CODES
-from hil.outputs.folder import RunFolder, claim_folder
-from hil.outputs.terminal import print_result, show_progress
-from hil.panel.beside_run import PanelWish
-from hil.run import run_into
-from hil.scenario import load_setup
+from hil.reporting.output import claim_folder
+from hil.reporting.terminal import print_result, show_progress
+from hil.stand.panel_process import PanelWish
+from hil.stand.setup import load_setup
 
 DEMO_SCENARIO = "ball-end-step"
 PANEL = click.option("--panel", is_flag=True, help="Watch it on the operator panel, in a browser.")

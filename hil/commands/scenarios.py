@@ -9,8 +9,8 @@ import click
 from feedcore.config import built_in_names, suggest
 from feedcore.errors import InputError
 from hil.commands.options import PATH
-from hil.scenario import job_path, load_scenario, profile_path
-from plant_server.scenario import BUILT_IN_SCENARIOS, SCENARIO_FILE_NAME
+from hil.stand.setup import job_path, load_scenario, profile_path
+from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS, SCENARIO_FILE_NAME
 
 _MODEL_FILE = re.compile(r'"([^"\n]+\.json)"')
 

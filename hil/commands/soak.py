@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING
 
 import click
 
-from controller.profile import Profile
+from controller.machine_profile.profile import Profile
 from feedcore.config import load
+from hil.campaigns.run.folder import RunFolder
 from hil.commands.options import FORCE, LOCKSTEP, OUT, PATH, SEED
 from hil.judging.result import EXIT_CODES, Mode
-from hil.outputs.folder import RunFolder, claim_folder
-from hil.outputs.terminal import print_checks, print_verdict
-from hil.scenario import load_setup
+from hil.reporting.output import claim_folder
+from hil.reporting.terminal import print_checks, print_verdict
+from hil.stand.setup import load_setup
 
 if TYPE_CHECKING:
-    from hil.soak.stands import Elsewhere
+    from hil.campaigns.soak.stands import Elsewhere
 
 DURATION_RANGE_S = (30.0, 90 * 86_400.0)
 _UNITS_S = {"d": 86_400, "h": 3600, "m": 60, "min": 60, "s": 1, "": 1}
@@ -92,7 +93,7 @@ def soak(
         *(("--plant-metrics", plant_metrics), ("--controller-metrics", controller_metrics)),
     ):
         words += [option, str(value)] if value else []
-    from hil.soak.run import run_soak
+    from hil.campaigns.soak.run import run_soak
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     mode: Mode = "lockstep" if lockstep else "realtime"
@@ -126,6 +127,6 @@ def _find_elsewhere(
     connection = load(Profile, plant).connection
     if not address.is_loopback and connection.security == "none":
         raise click.UsageError("--proxy: beyond loopback it needs a plant with security")
-    from hil.soak.stands import Elsewhere
+    from hil.campaigns.soak.stands import Elsewhere
 
     return Elsewhere(connection, host, int(port), urls)

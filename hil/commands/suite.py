@@ -10,16 +10,22 @@ from rich.text import Text
 
 from feedcore.config import suggest
 from feedcore.errors import InputError
+from hil.campaigns.run.header import start_time, versions
+from hil.campaigns.suite.layout import Case, plan, read_cases
+from hil.campaigns.suite.run import run_cases
+from hil.campaigns.suite.summary import (
+    FILES,
+    CaseResult,
+    SuiteResult,
+    overall_verdict,
+    write_summary,
+)
 from hil.commands.external import external_options, make_external
 from hil.commands.options import FORCE, LOCKSTEP, OUT, PATH, SEED
 from hil.judging.result import EXIT_CODES, Mode
-from hil.outputs.folder import claim_folder, writing_to
-from hil.outputs.terminal import VERDICT_STYLES
-from hil.run import start_time, versions
-from hil.runners.proxy import free_port
-from hil.suite.planning import Case, plan, read_cases
-from hil.suite.run import run_cases
-from hil.suite.summary import FILES, CaseResult, SuiteResult, overall_verdict, write_summary
+from hil.reporting.output import claim_folder, writing_to
+from hil.reporting.terminal import VERDICT_STYLES
+from hil.stand.proxy import free_port
 
 
 @click.command()

@@ -8,22 +8,30 @@ from pathlib import Path
 import click
 import structlog
 
-from feedcore.cli import POSITIVE
 from feedcore.errors import NoResultError
 from feedcore.files.writing import write_whole
+from feedcore.process.cli import POSITIVE
+from hil.campaigns.run.folder import RunFolder
+from hil.campaigns.run.run import run_into
+from hil.campaigns.sweep.cluster import cluster_workers
+from hil.campaigns.sweep.journal import JOURNAL_NAME, Settings, open_journal
+from hil.campaigns.sweep.plan import DEFAULT_SAMPLES
+from hil.campaigns.sweep.report import render_report, repeat_command
+from hil.campaigns.sweep.run import (
+    Workers,
+    check_finished,
+    load_point,
+    local_workers,
+    prepare,
+    run_points,
+)
+from hil.campaigns.sweep.table import csv_text
+from hil.campaigns.sweep.terminal import count_points, print_sweep
+from hil.campaigns.sweep.values import MAX_POINTS
 from hil.commands.options import OUT, PATH, SEED
 from hil.judging.result import EXIT_CODES
-from hil.outputs.folder import RunFolder, claim_folder, writing_to
-from hil.outputs.terminal import print_result
-from hil.run import run_into
-from hil.sweep.cluster import cluster_workers
-from hil.sweep.journal import JOURNAL_NAME, Settings, open_journal
-from hil.sweep.plan import DEFAULT_SAMPLES
-from hil.sweep.report import render_report, repeat_command
-from hil.sweep.run import Workers, check_finished, load_point, local_workers, prepare, run_points
-from hil.sweep.table import csv_text
-from hil.sweep.terminal import count_points, print_sweep
-from hil.sweep.values import MAX_POINTS
+from hil.reporting.output import claim_folder, writing_to
+from hil.reporting.terminal import print_result
 
 MAX_WORKERS = 256
 

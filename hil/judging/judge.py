@@ -11,7 +11,7 @@ from hil.judging.interventions import Intervention, explain, find_intervention
 from hil.judging.metrics import Measurements, Meter
 from hil.judging.result import STARVED_ADVICE, Header, Result, StateChange, Verdict
 from hil.judging.safety import INVARIANTS
-from plant_server.core.dynamics import SAMPLE_S
+from plant_server.machine.dynamics import SAMPLE_S
 
 MAX_STATE_CHANGES = 2000
 MAX_INTERVENTIONS = 2000

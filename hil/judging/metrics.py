@@ -11,9 +11,9 @@ from hil.judging.response import Disturbance, Response
 from hil.judging.safety import SafetyMeter
 from hil.judging.statistics import Histogram, Tally
 from hil.judging.tooling import ToolingMeter
-from plant_server.core.dynamics import SAMPLE_S
-from plant_server.core.signals import PART_END, TRIP
-from plant_server.rig import LATE_AFTER_MS
+from plant_server.machine.dynamics import SAMPLE_S
+from plant_server.machine.marks import PART_END, TRIP
+from plant_server.rig.rig import LATE_AFTER_MS
 
 # No controller can know of an exit before the signal has fallen.
 AIR_GRACE_S = 0.25

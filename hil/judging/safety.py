@@ -6,9 +6,9 @@ from collections import deque
 from feedcore.recording.messages import Payload
 from feedcore.signals import ProgramStatus
 from hil.judging.goal import TRUE_FIELDS, Goal
-from plant_server.core.dynamics import SAMPLE_S
-from plant_server.core.signals import TRIP
 from plant_server.faults import FAULT_KINDS
+from plant_server.machine.dynamics import SAMPLE_S
+from plant_server.machine.marks import TRIP
 
 # The time a controller gets to notice something, and how far back "before it" reaches.
 NOTICE_S = 0.3

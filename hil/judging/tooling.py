@@ -2,7 +2,7 @@
 
 from feedcore.recording.messages import Payload
 from hil.judging.goal import Goal
-from plant_server.core.dynamics import SAMPLE_S
+from plant_server.machine.dynamics import SAMPLE_S
 
 
 class ToolingMeter:

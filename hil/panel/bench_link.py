@@ -7,15 +7,15 @@ import time
 from collections.abc import AsyncIterator, Collection
 from typing import Any
 
-from controller.connection import Connection
+from feedcore.client.connection import Connection
 from feedcore.errors import FeedbenchError, InputError, NoResultError
-from feedcore.realtime import in_background
+from feedcore.process.realtime import in_background
 from feedcore.recording.messages import PLANT, Payload, Sink, discard
 from hil.judging.interventions import PANEL_EVENT
 from hil.panel.faults import offered_faults
 from hil.panel.workpiece import outline
-from hil.remote_plant import RemotePlant
-from plant_server.scenario import PlantScenario
+from hil.stand.remote_plant import RemotePlant
+from plant_server.scenarios.scenario import PlantScenario
 
 STALE_AFTER_S = 1.0
 RETRY_EVERY_S = 0.5

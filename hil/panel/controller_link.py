@@ -9,7 +9,7 @@ from pathlib import Path
 
 import structlog
 
-from controller.panel_port import MAX_BACKLOG_BYTES, MAX_ORDER_BYTES, REPLY, VALID_UNTIL
+from controller.runtime.panel_port import MAX_BACKLOG_BYTES, MAX_ORDER_BYTES, REPLY, VALID_UNTIL
 from feedcore.errors import InputError, NoResultError
 from feedcore.recording.messages import Payload
 from feedcore.recording.pipe import parse_line

@@ -10,22 +10,23 @@ from typing import NamedTuple
 
 import structlog
 
-from controller.connection import Connection
+from feedcore.client.connection import Connection
 from feedcore.errors import NoResultError
-from feedcore.realtime import in_background
+from feedcore.process.realtime import in_background
 from feedcore.recording import messages
 from feedcore.recording.background import BackgroundRecording
 from feedcore.recording.messages import Message, Payload
-from hil.outputs.folder import RunFolder, writing_to
+from hil.campaigns.run.folder import RunFolder
+from hil.campaigns.run.header import make_header
 from hil.panel.bench_link import BenchLink
-from hil.panel.beside_run import private_socket
-from hil.run import make_header
-from hil.runners.child import start_child
-from hil.runners.controller_process import ControllerProcess
-from hil.runners.proxy import Proxy
-from hil.runners.realtime import has_link_faults
-from hil.runners.served_plant import start_served_plant
-from hil.scenario import Setup
+from hil.reporting.output import writing_to
+from hil.stand.child import start_child
+from hil.stand.controller_process import ControllerProcess
+from hil.stand.panel_process import private_socket
+from hil.stand.proxy import Proxy
+from hil.stand.realtime import has_link_faults
+from hil.stand.served_plant import start_served_plant
+from hil.stand.setup import Setup
 from plant_server.faults.base import Trouble
 
 NOT_JUDGED = "it was recorded by `feedbench panel`, which judges nothing"

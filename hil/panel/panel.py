@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel
 
 from feedcore.errors import InputError, NoResultError
-from feedcore.realtime import in_background
+from feedcore.process.realtime import in_background
 from feedcore.recording.messages import Payload
 from hil.panel.alarms import AlarmLog
 from hil.panel.controller_link import ControllerLink

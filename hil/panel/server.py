@@ -24,7 +24,7 @@ MAX_REQUEST_BYTES = 2048
 # Long enough for each open page to ask once more, and learn that the end is no failure.
 LINGER_S = 0.6
 _STATIC = Path(__file__).parent / "static"
-_VENDOR = Path(__file__).parents[1] / "report" / "static" / "vendor"
+_VENDOR = Path(__file__).parents[1] / "reporting" / "static" / "vendor"
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'; "
     "base-uri 'none'; form-action 'none'",

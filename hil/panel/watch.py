@@ -3,13 +3,14 @@
 import math
 from typing import Any, Literal
 
-from controller.panel_port import STATUS
+from controller.runtime.panel_port import STATUS
 from feedcore.recording import messages
 from feedcore.recording.messages import Payload
 from feedcore.signals import SIGNAL_UNITS, SignalName
+from hil.judging.interventions import describe_order
 from hil.panel.alarms import AlarmLog
 from hil.panel.trend import Lamps, Point, RunningAverage, Trend
-from hil.panel.wording import SIGNALS, describe_order, explain_doubt, explain_state
+from hil.panel.wording import SIGNALS, explain_doubt, explain_state
 
 SILENT_AFTER_S = 1.0
 CYCLES_LATE_AFTER_S = 0.4

@@ -1,8 +1,9 @@
-"""The controller's states, reasons and orders in an operator's words."""
+"""The controller's states, reasons and refusals in an operator's words."""
 
 import re
 
 from feedcore.recording.messages import Payload
+from hil.judging.interventions import SETTING_LABELS
 
 SIGNALS = {"force": "Force", "spindle_load": "Spindle load", "chip_size": "Chip size"}
 
@@ -36,14 +37,6 @@ _REASONS = {
     "low_contrast": "the picture has too little contrast",
     "bad_image": "the picture is unreadable",
 }
-_SETTINGS = {
-    "setpoint": "target",
-    "target_ra_um": "target Ra",
-    "band_pct": "band",
-    "average_samples": "averaging",
-    "law": "law",
-}
-_UNITS = {"target_ra_um": " µm", "band_pct": " %"}
 
 
 def explain_state(reading: Payload, command: Payload) -> str:
@@ -71,20 +64,10 @@ def explain_doubt(reading: Payload, command: Payload) -> str | None:
     return f"No signal: {_REASONS.get(reason, reason)}" if reason and reason != "empty" else None
 
 
-def describe_order(order: Payload) -> str:
-    parts = ["automatic" if order["automatic"] else "manual"] if "automatic" in order else []
-    parts += ["re-arm"] if order.get("rearm") else []
-    for key, name in _SETTINGS.items():
-        if (value := order.get(key)) is not None:
-            text = value if isinstance(value, str) else f"{value:g}"
-            parts.append(f"{name} {text}{_UNITS.get(key, '')}")
-    return ", ".join(parts) or "no change"
-
-
 def reword_refusal(refusal: str, settings: Payload) -> str:
     """With the page's labels in place of the job's keys, and the target in the page's unit."""
     if refusal.startswith("expected a reference from"):
         low, high = settings["target_range"]
         return f"expected a target from {low:.4g} to {high:.4g}; go further in the job file"
-    keys = "|".join(_SETTINGS)
-    return re.sub(rf"\b(?:\w+\.)?({keys}):", lambda match: f"{_SETTINGS[match[1]]}:", refusal)
+    keys = "|".join(SETTING_LABELS)
+    return re.sub(rf"\b(?:\w+\.)?({keys}):", lambda match: f"{SETTING_LABELS[match[1]]}:", refusal)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from plant_server.core.segments import lay_out
-from plant_server.scenario import PlantScenario
+from plant_server.scenarios.scenario import PlantScenario
+from plant_server.workpiece.segments import lay_out
 
 TRACE_POINTS = 400
 _FAR = 1e7

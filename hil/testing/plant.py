@@ -9,15 +9,15 @@ from collections.abc import Callable, Coroutine
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from controller.connection import Connection
+from feedcore.client.connection import Connection
 from feedcore.errors import InputError
-from feedcore.realtime import in_background
+from feedcore.process.realtime import in_background
 from feedcore.recording.messages import PLANT, PLANT_TROUBLE, Payload
-from hil.remote_plant import ANSWER_WITHIN_S, RemotePlant
-from hil.runners.proxy import Proxy
-from hil.runners.served_plant import start_served_plant
+from hil.stand.proxy import Proxy
+from hil.stand.remote_plant import ANSWER_WITHIN_S, RemotePlant
+from hil.stand.served_plant import start_served_plant
 from plant_server.faults.base import Trouble
-from plant_server.scenario import load_plant_scenario
+from plant_server.scenarios.scenario import load_plant_scenario
 
 Outcome = TypeVar("Outcome")
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import cv2
 
-from feedcore.images import Pixels, encode_frame
+from feedcore.files.images import Pixels, encode_frame
 from feedcore.recording.pictures import PICTURE_EVERY_S, picture_fields
 from plant_server.camera.drawing import ChipCamera
 from plant_server.camera.spec import CameraSpec

@@ -4,7 +4,6 @@ from typing import Annotated, get_args
 
 from pydantic import Field
 
-from plant_server.core.events import OperatorEvent
 from plant_server.faults.camera_blackout import CameraBlackout
 from plant_server.faults.camera_fogging import CameraFogging
 from plant_server.faults.camera_freeze import CameraFreeze
@@ -29,6 +28,7 @@ from plant_server.faults.tool_breakage import ToolBreakage
 from plant_server.faults.tool_wear import ToolWear
 from plant_server.faults.writes_ignored import WritesIgnored
 from plant_server.faults.writes_refused import WritesRefused
+from plant_server.machine.events import OperatorEvent
 
 AnyFault = (
     SensorDropout

@@ -5,11 +5,11 @@ import random
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from plant_server.core.events import TimedEvent
 from plant_server.faults.base import Fault, Onset, Shown, Trouble
+from plant_server.machine.events import TimedEvent
 
 if TYPE_CHECKING:
-    from feedcore.images import Pixels
+    from feedcore.files.images import Pixels
 
 
 class ActiveFaults:

@@ -4,10 +4,10 @@ import random
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
-from plant_server.core.events import TimedEvent
+from plant_server.machine.events import TimedEvent
 
 if TYPE_CHECKING:
-    from feedcore.images import Pixels
+    from feedcore.files.images import Pixels
 
 Status = Literal["good", "uncertain", "bad", "stale"]
 """Of the process sensors. Stale values keep their last source timestamp."""

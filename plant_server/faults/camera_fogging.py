@@ -7,7 +7,7 @@ from pydantic import Field
 from plant_server.faults.base import CameraFault, Onset
 
 if TYPE_CHECKING:
-    from feedcore.images import Pixels
+    from feedcore.files.images import Pixels
 
 
 class CameraFogging(CameraFault):

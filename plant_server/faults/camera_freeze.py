@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 from plant_server.faults.base import CameraFault, Onset
 
 if TYPE_CHECKING:
-    from feedcore.images import Pixels
+    from feedcore.files.images import Pixels
 
 
 class CameraFreeze(CameraFault):

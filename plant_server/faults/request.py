@@ -5,8 +5,8 @@ from pathlib import Path
 
 from feedcore.config import Section, validate
 from feedcore.errors import InputError
-from plant_server.core.events import TimedEvent
 from plant_server.faults import Event
+from plant_server.machine.events import TimedEvent
 
 MAX_REQUEST_CHARS = 2000
 

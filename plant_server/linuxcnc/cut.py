@@ -1,10 +1,10 @@
 """A scenario's process, sensors and workpiece, moved by LinuxCNC in place of the emulated servo."""
 
-from plant_server.core.dynamics import TICK_S
-from plant_server.core.sensor import Sensor
-from plant_server.core.spindle import Spindle
 from plant_server.linuxcnc.link import Snapshot
-from plant_server.scenario import PlantScenario
+from plant_server.machine.dynamics import TICK_S
+from plant_server.machine.sensor import Sensor
+from plant_server.machine.spindle import Spindle
+from plant_server.scenarios.scenario import PlantScenario
 
 # The force law divides by the spindle's speed.
 LEAST_RPM = 1.0

@@ -8,14 +8,14 @@ import structlog
 
 from feedcore.errors import NoResultError
 from feedcore.signals import ProgramStatus
-from plant_server.core.dynamics import TICKS_PER_S, TICKS_PER_SAMPLE
-from plant_server.core.machine import MachineSpec
-from plant_server.core.servo import ServoSpec
-from plant_server.core.spindle import SpindleSpec
 from plant_server.linuxcnc.cut import ModelledCut
 from plant_server.linuxcnc.link import Link, Snapshot
-from plant_server.served import Fate
-from plant_server.tags import SENSOR_FIELDS, Tag, machine_tags
+from plant_server.machine.dynamics import TICKS_PER_S, TICKS_PER_SAMPLE
+from plant_server.machine.servo import ServoSpec
+from plant_server.machine.spindle import SpindleSpec
+from plant_server.rig.machine import MachineSpec
+from plant_server.rig.served import Fate
+from plant_server.rig.tags import SENSOR_FIELDS, Tag, machine_tags
 
 log = structlog.get_logger()
 

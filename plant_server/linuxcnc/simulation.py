@@ -16,7 +16,7 @@ from typing import IO, Any
 from feedcore.errors import NoResultError
 from plant_server.linuxcnc.cut import length_mm
 from plant_server.linuxcnc.system import CONFIG, SCRIPTS, find_launcher, sole_claim
-from plant_server.scenario import PlantScenario
+from plant_server.scenarios.scenario import PlantScenario
 
 PROGRAM = CONFIG / "pass.ngc"
 UNPRIVILEGED_USER = "nobody"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from asyncua import Node, Server, ua
 from asyncua.server.address_space import NodeData
 
-from plant_server.tags import NAMESPACE_INDEX, NAMESPACE_URI, Tag
+from plant_server.rig.tags import NAMESPACE_INDEX, NAMESPACE_URI, Tag
 
 _UNECE_URI = "http://www.opcfoundation.org/UA/units/un/cefact"
 _UNECE_CODES = {

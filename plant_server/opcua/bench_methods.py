@@ -6,7 +6,7 @@ from asyncua import ua
 
 from feedcore.errors import InputError
 from plant_server.opcua.address_space import Method
-from plant_server.rig import Rig
+from plant_server.rig.rig import Rig
 
 
 def _text_to_text(function: Callable[[object], str]) -> Callable[[object], ua.CallMethodResult]:

@@ -9,11 +9,11 @@ from asyncua import Server, ua
 from asyncua.common.utils import ServiceError
 from asyncua.server.internal_server import InternalServer
 
-from plant_server.dialects.dialect import Dialect, Sample, Variable
+from plant_server.opcua.dialects.dialect import Dialect, Sample, Variable
 from plant_server.opcua.nodes import SENSOR_STATUS, MachineNodes
 from plant_server.opcua.session import ClientSession, Write
-from plant_server.served import Served
-from plant_server.tags import BENCH_PREFIX, SENSOR_FIELDS, DataType, Tag
+from plant_server.rig.served import Served
+from plant_server.rig.tags import BENCH_PREFIX, SENSOR_FIELDS, DataType, Tag
 
 
 class DialectNodes(MachineNodes):

@@ -11,8 +11,8 @@ from asyncua.server.user_managers import UserManager
 from cryptography import x509
 
 from feedcore.security.certificates import application_uri
-from plant_server.endpoint import PROGRAM, Endpoint
-from plant_server.users import Role
+from plant_server.opcua.endpoint import PROGRAM, Endpoint
+from plant_server.opcua.users import Role
 
 log = structlog.get_logger()
 

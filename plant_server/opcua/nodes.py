@@ -11,9 +11,9 @@ from plant_server.opcua.address_space import AddressSpace
 from plant_server.opcua.bench_methods import bench_methods
 from plant_server.opcua.command_right import CommandRight
 from plant_server.opcua.session import ClientSession, Write
-from plant_server.rig import Rig
-from plant_server.served import Served
-from plant_server.tags import NAMESPACE_INDEX, SENSOR_FIELDS, Tag
+from plant_server.rig.rig import Rig
+from plant_server.rig.served import Served
+from plant_server.rig.tags import NAMESPACE_INDEX, SENSOR_FIELDS, Tag
 
 # Restarts take these in turn. All are built at the start: building one would stall the machine.
 _RESTART_INDEX_COUNT = 3

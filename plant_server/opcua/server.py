@@ -9,15 +9,15 @@ from asyncua import Server
 
 from feedcore import __version__
 from feedcore.errors import NoResultError
-from feedcore.realtime import freeze_heap, sleep_until, tidy_heap
-from plant_server.core.plc import WatchdogSpec
-from plant_server.dialects.dialect import Dialect
-from plant_server.endpoint import Endpoint
+from feedcore.process.realtime import freeze_heap, sleep_until, tidy_heap
+from plant_server.machine.plc import WatchdogSpec
 from plant_server.opcua.dialect_nodes import DialectNodes
+from plant_server.opcua.dialects.dialect import Dialect
+from plant_server.opcua.endpoint import Endpoint
 from plant_server.opcua.gate import APPLICATION_URI, Gate
 from plant_server.opcua.listener import Listener
 from plant_server.opcua.nodes import MachineNodes
-from plant_server.served import Served
+from plant_server.rig.served import Served
 
 log = structlog.get_logger()
 

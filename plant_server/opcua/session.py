@@ -9,8 +9,8 @@ from asyncua.server.internal_server import InternalServer
 from asyncua.server.internal_session import InternalSession
 from asyncua.server.subscription_service import SubscriptionService
 
-from plant_server.tags import BENCH_PREFIX, Tag
-from plant_server.users import Role
+from plant_server.opcua.users import Role
+from plant_server.rig.tags import BENCH_PREFIX, Tag
 
 Write = tuple[Tag, float]
 

@@ -3,7 +3,7 @@
 from statistics import fmean
 from typing import NamedTuple
 
-from controller.job import load_job
+from controller.core.job import load_job
 from tests.support import TURNING_JOB
 
 REFERENCE_N = load_job(TURNING_JOB).reference

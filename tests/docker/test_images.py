@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from plant_server.scenario import BUILT_IN_SCENARIOS
+from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS
 from tests.docker.images import (
     CHECKOUT,
     PIP_MARK,

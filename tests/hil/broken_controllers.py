@@ -3,10 +3,10 @@
 import sys
 
 from controller.cli import main
-from controller.guards.arming import Arming
-from controller.guards.repeats import RepeatWatch
-from controller.job import OverrideSpec
-from controller.supervisor import STATES, State, Supervisor
+from controller.core.guards.arming import Arming
+from controller.core.guards.repeats import RepeatWatch
+from controller.core.job import OverrideSpec
+from controller.core.supervisor import STATES, State, Supervisor
 
 _arming_init = Arming.__init__
 

@@ -6,13 +6,13 @@ import tomllib
 
 import pytest
 
-from controller.job import load_job
-from controller.profile import Profile
-from controller.taught import with_taught
+from controller.core.job import load_job
+from controller.machine_profile.profile import Profile
+from controller.runtime.reference_file import with_taught
 from feedcore.config import load
+from hil.campaigns.sweep.journal import read_journal
 from hil.judging.result import Result
-from hil.sweep.journal import read_journal
-from plant_server.users import Role, Users
+from plant_server.opcua.users import Role, Users
 from tests.promises.releases import FOLDER
 from tests.support import bench, read_result
 

@@ -16,7 +16,7 @@ from click.testing import CliRunner
 from controller.cli import main
 from controller.commissioning.observations import Observed
 from controller.commissioning.pace import judge_period, update_interval_s
-from controller.job import load_job
+from controller.core.job import load_job
 from feedcore.recording.mcap_file import read_messages
 from tests.support import TURNING_JOB, changed, command
 

@@ -12,11 +12,11 @@ import pytest
 from click.testing import CliRunner
 
 from controller.cli import main
-from controller.job import AdaptiveSpec
-from hil.outputs.folder import RunFolder
-from hil.run import run_into
-from hil.scenario import load_setup
-from plant_server.core.servo import ServoSpec
+from controller.core.job import AdaptiveSpec
+from hil.campaigns.run.folder import RunFolder
+from hil.campaigns.run.run import run_into
+from hil.stand.setup import load_setup
+from plant_server.machine.servo import ServoSpec
 from tests.support import (
     TURNING_JOB,
     Panel,

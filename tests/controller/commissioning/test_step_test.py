@@ -9,9 +9,9 @@ from controller.commissioning.response import Response
 from controller.commissioning.servo_fit import CannotTellError, fit_servo
 from controller.commissioning.steps import NotReadyError, Plan, StepTest
 from feedcore.recording.messages import discard
-from hil.runners.direct_link import DirectLink
-from hil.scenario import load_setup
-from plant_server.rig import Rig
+from hil.stand.direct_link import DirectLink
+from hil.stand.setup import load_setup
+from plant_server.rig.rig import Rig
 from tests.support import changed
 
 PLAN = Plan(step_pct=10, steps=3, hold_s=1.5)

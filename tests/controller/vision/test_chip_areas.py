@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 import pytest
 
+from controller.core.job.vision import VisionSpec
 from controller.vision.detector import Detector
-from controller.vision.spec import VisionSpec
-from feedcore.images import read_image
+from feedcore.files.images import read_image
 from plant_server.camera.drawing import ChipCamera
 from plant_server.camera.spec import CameraSpec
 

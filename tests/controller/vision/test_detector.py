@@ -6,11 +6,11 @@ import cv2
 import numpy as np
 import pytest
 
+from controller.core.job.vision import VisionSpec
 from controller.vision.detector import Detector, annotate
-from controller.vision.spec import VisionSpec
 from feedcore.config import validate
 from feedcore.errors import InputError
-from feedcore.images import ImageError, read_image
+from feedcore.files.images import ImageError, read_image
 from plant_server.camera.drawing import ChipCamera
 from plant_server.camera.spec import CameraSpec
 

@@ -4,11 +4,11 @@ import cv2
 import numpy as np
 import pytest
 
+from controller.core.job.vision import VisionSpec
 from controller.vision.capture import Capture
-from controller.vision.spec import VisionSpec
 from controller.vision.stream import FrameAnalyser
 from feedcore.errors import InputError
-from feedcore.images import encode_frame
+from feedcore.files.images import encode_frame
 
 
 def test_repeated_pixels_are_frozen_until_they_change(three_discs):

@@ -9,7 +9,7 @@ from openpyxl import Workbook
 from feedcore.errors import InputError
 from feedcore.files.force_trace import read_force_trace
 from feedcore.files.table import read_table
-from hil.surface.trace import read_trace
+from hil.studies.surface.trace import read_trace
 
 HEADER = ["time (ms)", "force (kN)", "x (µm)", "z (µm)", "wear"]
 ROWS = [[500 * i, 0.25 * i, 0.5 * i, 1.5 - i % 4, 2.5] for i in range(20)]

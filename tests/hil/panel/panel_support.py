@@ -7,7 +7,7 @@ import urllib.request
 
 import pytest
 
-from controller.profile import find_profile
+from controller.machine_profile.profile import find_profile
 from tests.support import TURNING_JOB, started
 
 MARKUP = "<img src=x onerror=alert(1)>"

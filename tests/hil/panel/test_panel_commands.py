@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from hil.cli import main
-from plant_server.scenario import BUILT_IN_SCENARIOS
+from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS
 from tests.browser import chromium  # noqa: F401
 from tests.hil.panel.panel_support import (
     ask,

@@ -9,7 +9,7 @@ from hil.panel.faults import OUTSIDE_THE_PLANT, offered_faults
 from hil.panel.trend import SPAN_S, Lamps, Point, Trend
 from hil.panel.workpiece import outline
 from plant_server.faults.request import parse_request
-from plant_server.scenario import load_plant_scenario
+from plant_server.scenarios.scenario import load_plant_scenario
 
 
 def test_the_log_is_bounded_and_never_drops_an_active_alarm():

@@ -12,7 +12,7 @@ import pytest
 
 from plant_server.linuxcnc.simulation import simulated_lathe
 from plant_server.linuxcnc.system import LOCK_FILE, live_processes
-from plant_server.scenario import load_plant_scenario
+from plant_server.scenarios.scenario import load_plant_scenario
 from tests.support import TURNING_JOB, started, wait_until
 
 needs_linuxcnc = pytest.mark.skipif(

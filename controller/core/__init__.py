@@ -1,0 +1,1 @@
+"""The controller as pure code: no clock, socket or file."""

@@ -1,0 +1,70 @@
+"""The controller as pure code: readings and the time go in, commands come out."""
+
+from controller.core.exchange import Command, Reading
+from controller.core.job import Job
+from controller.core.orders import Order, changed_job
+from controller.core.supervisor import State, Supervisor
+
+PREDICTION_LAG_S = 0.2
+
+
+class Controller:
+    def __init__(self, job: Job, *, resumes_itself: bool = False) -> None:
+        self.job = self._original_job = job
+        self.supervisor = Supervisor(job, resumes_itself=resumes_itself)
+        self._model = job.model
+        self._smoothing = min(1.0, job.control.period_ms / 1000 / PREDICTION_LAG_S)
+        self._mean_signal: float | None = None
+        self._heartbeat = 0
+        self._has_let_go = False
+
+    def obey(self, order: Order) -> None:
+        """An InputError leaves everything as it was."""
+        job = changed_job(self._original_job, self.job, order)
+        if job != self.job:
+            self.job = job
+            self.supervisor.retune(job)
+        if order.automatic is not None:
+            self.supervisor.arming.is_manual = not order.automatic
+        if order.rearm:
+            self.supervisor.arming.reset()
+
+    def step(self, reading: Reading, now_s: float) -> Command:
+        supervisor, arming = self.supervisor, self.supervisor.arming
+        supervisor.step(reading, now_s)
+        self._heartbeat += 1
+        lets_go = bool(arming.trip or arming.is_manual) and not arming.hold
+        was_heard = self._has_let_go and reading.write_problem != "refused"
+        self._has_let_go = lets_go
+        return Command(
+            override_pct=supervisor.override_pct,
+            heartbeat=self._heartbeat,
+            hold_request=bool(arming.hold),
+            enable=arming.enable,
+            spindle_override_pct=supervisor.spindle_override_pct,
+            send=not (lets_go and was_heard),
+            state=supervisor.state.value,
+            reason=supervisor.reason,
+            wear_warning=supervisor.wear.is_worn(reading.tool_id),
+            reference=supervisor.reference,
+            predicted_ra_um=self._predict_ra_um(reading),
+        )
+
+    def disarm(self) -> Command:
+        """The last command. A machine without a handshake keeps it, so it is never above 100 %."""
+        return Command(
+            override_pct=min(self.supervisor.override_pct, 100.0),
+            heartbeat=self._heartbeat + 1,
+            hold_request=bool(self.supervisor.arming.hold),
+            enable=False,
+            spindle_override_pct=self.supervisor.spindle_override_pct,
+            send=not self._has_let_go,
+        )
+
+    def _predict_ra_um(self, reading: Reading) -> float | None:
+        if not self._model or reading.signal is None or self.supervisor.state != State.CUTTING:
+            self._mean_signal = None
+            return None
+        before = reading.signal if self._mean_signal is None else self._mean_signal
+        self._mean_signal = before + (reading.signal - before) * self._smoothing
+        return self._model.ra_um(self._mean_signal)

@@ -1,0 +1,31 @@
+"""Limits on the override that follow from the cutting conditions."""
+
+import math
+
+from controller.core.exchange import Reading
+from controller.core.job import Job
+from feedcore.models.finish import FeedLimit
+
+
+class Ceilings:
+    def __init__(self, job: Job) -> None:
+        self._max_feed_mm_rev: float | None = None
+        if chip := job.chip_limit:
+            lead = math.sin(math.radians(chip.entering_angle_deg))
+            self._max_feed_mm_rev = chip.max_thickness_mm * chip.teeth / lead
+        # The fixed law is the baseline: the program as it was written.
+        self._finish = FeedLimit(job.finish) if job.finish and job.control.law != "fixed" else None
+
+    def highest_pct(self, reading: Reading, last_pct: float) -> float:
+        if self._max_feed_mm_rev is None and self._finish is None:
+            return math.inf
+        if reading.spindle_rpm is None or not reading.programmed_feed_mm_min:
+            return last_pct
+        highest_mm_min = math.inf
+        if self._max_feed_mm_rev is not None:
+            highest_mm_min = self._max_feed_mm_rev * reading.spindle_rpm
+        if self._finish:
+            # A knob above 100 % would multiply the feed past the limit.
+            finish_mm_min = self._finish.highest_mm_min(reading.spindle_rpm) / max(1, reading.knob)
+            highest_mm_min = min(highest_mm_min, finish_mm_min)
+        return 100 * highest_mm_min / reading.programmed_feed_mm_min

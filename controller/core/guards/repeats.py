@@ -1,0 +1,128 @@
+"""Tells a signal that is stuck from one that is merely steady.
+
+Clean or coarse signals repeat themselves, and many servers stamp a value only when it changes. So
+a repeat counts only against what the signal has shown so far: noise, regular stamps, or an answer
+to the feed.
+"""
+
+import math
+
+from controller.core.exchange import Reading
+from controller.core.job import Job
+
+FIRST_INTERVAL_S = 0.1
+OVERDUE_INTERVALS = 2.5
+STUCK_INTERVALS = 5.0
+NOISY_ABOVE = 0.25
+# A value that flickers and returns between two reads is restamped too, but not this often in a row.
+REGULAR_AFTER_RESTAMPS = 5
+# A clean signal must answer a change of feed this large within this time.
+PROBE_SHARE = 0.1
+ANSWER_WITHIN_S = 0.4
+MOST_PROBE_SHARE = 0.4
+# Until it does, the override may rise by just enough to ask.
+PROBE_MARGIN = 1.5
+# A cut's force cannot fall to this share within the signal's lag.
+DEAD_SHARE = 0.05
+
+
+class Pace:
+    """How long a value has stood, and how long it usually does."""
+
+    def __init__(self) -> None:
+        self.quiet_s = self.gap_s = 0.0
+        self.interval_s = FIRST_INTERVAL_S
+        self._value: object = None
+        self._changed_s: float | None = None
+
+    def note(self, value: object, now_s: float) -> bool:
+        """True if it has changed."""
+        if self._changed_s is not None:
+            self.quiet_s = now_s - self._changed_s
+            if value == self._value:
+                return False
+            self.gap_s = self.quiet_s
+            self.interval_s += (min(self.gap_s, 3 * self.interval_s) - self.interval_s) / 5
+        self._value, self._changed_s, self.quiet_s = value, now_s, 0.0
+        return True
+
+    def is_stuck(self, least_s: float) -> bool:
+        return self.quiet_s > max(least_s, STUCK_INTERVALS * self.interval_s)
+
+
+class RepeatWatch:
+    def __init__(self, job: Job) -> None:
+        self.ceiling_pct = math.inf
+        """No news, no rise: what the override may be while the signal repeats itself."""
+        self._stale_s = job.guards.stale_ms / 1000
+        self._lag_s = job.adaptive.signal_lag_ms / 1000
+        self._threshold = job.engage_above
+        self._values, self._stamps = Pace(), Pace()
+        self._stamps_are_regular = self._is_air_noisy = False
+        self._restamps = self._changes = 0
+        self._air_signal: float | None = None
+        self._signal = self._move = self._feed_pct = self._noisiness = 0.0
+        self._resolution = self._trusted_pct = math.inf
+        self._asked_s = math.inf
+        self._doubt: str | None = None
+
+    def forget_noise(self) -> None:
+        """Out of the cut a healthy signal may be still, unless air has shown otherwise."""
+        if not self._is_air_noisy:
+            self._noisiness = 0.0
+
+    def note_air(self) -> None:
+        self._air_signal = self._signal
+        self._is_air_noisy |= self._noisiness > NOISY_ABOVE
+
+    def find_doubt(
+        self, signal: float, reading: Reading, override_pct: float, now_s: float
+    ) -> str | None:
+        values, stamps = self._values, self._stamps
+        feed_pct = override_pct if reading.feed_pct is None else reading.feed_pct
+        is_new_stamp = stamps.note(reading.stamp_s, now_s)
+        if values.note(signal, now_s):
+            self._note_change(signal, feed_pct)
+            self._trusted_pct, self._restamps = override_pct, 0
+        else:
+            self._restamps += is_new_stamp
+            self._stamps_are_regular |= self._restamps >= REGULAR_AFTER_RESTAMPS
+            self._note_repeat(feed_pct, override_pct, now_s)
+        if stamps.is_stuck(self._stale_s) and (self._stamps_are_regular or self._doubt):
+            return "stale"
+        return self._doubt
+
+    def _note_change(self, signal: float, feed_pct: float) -> None:
+        move, gap_s = signal - self._signal, self._values.gap_s
+        has_died = self._signal > self._threshold and abs(signal) < DEAD_SHARE * self._signal
+        is_noisy = self._noisiness > NOISY_ABOVE
+        # By the usual interval: one late sample must not excuse it.
+        is_watched_closely = self._values.interval_s < self._lag_s
+        is_unlike_air = self._air_signal is not None and signal != self._air_signal
+        is_dead = has_died and (is_unlike_air or (is_noisy and is_watched_closely))
+        self._doubt, self._changes = "dead" if is_dead else None, self._changes + 1
+        # Noise turns back and forth, by more than the last digit or the feed can explain.
+        self._resolution = min(self._resolution, abs(move) or math.inf)
+        by_feed = 2 * abs(signal) * abs(feed_pct - self._feed_pct) / max(feed_pct, 1.0)
+        is_noise = move * self._move < 0 and abs(move) > max(2.5 * self._resolution, by_feed)
+        self._noisiness += ((is_noise and gap_s <= self._stale_s) - self._noisiness) / 25
+        self._signal, self._move, self._feed_pct = signal, move, feed_pct
+        self.ceiling_pct = self._asked_s = math.inf
+
+    def _note_repeat(self, feed_pct: float, override_pct: float, now_s: float) -> None:
+        values = self._values
+        if self._noisiness > NOISY_ABOVE:
+            if values.quiet_s > OVERDUE_INTERVALS * values.interval_s:
+                self.ceiling_pct = min(self.ceiling_pct, override_pct)
+            if values.is_stuck(self._stale_s):
+                self._doubt, self.ceiling_pct = self._doubt or "frozen", self._trusted_pct
+        elif self._signal > self._threshold and not self._doubt:
+            # A coarse signal needs a larger change to move by one digit.
+            digit_share = self._resolution / self._signal if self._changes > 3 else 0.0
+            share = min(MOST_PROBE_SHARE, max(PROBE_SHARE, PROBE_MARGIN * digit_share))
+            if values.quiet_s > self._stale_s:
+                self.ceiling_pct = (1 + PROBE_MARGIN * share) * self._trusted_pct
+            if abs(feed_pct - self._feed_pct) > share * self._feed_pct:
+                self._asked_s = min(self._asked_s, now_s)
+            if now_s - self._asked_s > ANSWER_WITHIN_S:
+                self._doubt, self.ceiling_pct = "frozen", self._trusted_pct

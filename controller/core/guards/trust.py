@@ -1,0 +1,41 @@
+"""Whether the signal can be believed."""
+
+import math
+
+from controller.core.exchange import Reading
+from controller.core.guards.repeats import Pace, RepeatWatch
+from controller.core.job import Job
+
+# An offset can take a signal in air a little below zero, but not this share of the reference.
+LEAST_PLAUSIBLE_SHARE = -0.5
+# Faster than any override of ours could make it: a rapid, or a wrong reading.
+FEED_MARGIN = 1.5
+
+
+class Trust:
+    def __init__(self, job: Job) -> None:
+        self.repeats = RepeatWatch(job)
+        self._stale_s = job.guards.stale_ms / 1000
+        self._lowest = LEAST_PLAUSIBLE_SHARE * job.reference
+        self._highest = job.guards.plausible_pct / 100 * job.reference
+        self._top_feed_pct = FEED_MARGIN * max(100.0, job.override.max_pct)
+        self._frames = Pace()
+
+    def find_doubt(self, reading: Reading, override_pct: float, now_s: float) -> str | None:
+        signal, chips = reading.signal, reading.chips
+        if chips:
+            self._frames.note(chips.frame, now_s)
+            if self._frames.quiet_s > self._stale_s:
+                return "stale"
+        if signal is None or reading.unusable or not math.isfinite(signal):
+            return (chips and chips.not_measurable) or "unusable"
+        if reading.round_trip_s > self._stale_s:
+            return "stale"
+        if signal > self._highest:
+            return "too_high"
+        feed_pct = reading.feed_pct or 0.0
+        if signal < self._lowest or not feed_pct <= self._top_feed_pct * max(1.0, reading.knob):
+            return "implausible"
+        if not chips and (doubt := self.repeats.find_doubt(signal, reading, override_pct, now_s)):
+            return doubt
+        return f"writes_{reading.write_problem}" if reading.write_problem else None

@@ -1,0 +1,45 @@
+"""A warning when the process gain has crept up, as it does while an edge dulls."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+from controller.core.exchange import Reading
+from controller.core.job import Job
+
+BLOCK_S = 1.0
+# A larger change from one block to the next is the workpiece, not the tool.
+CREEP_BELOW = math.log(1.05)
+
+
+@dataclass
+class _Tool:
+    last_gain: float | None = None
+    creep: float = 0.0
+    is_worn: bool = False
+
+
+class WearWatch:
+    def __init__(self, job: Job) -> None:
+        self._exponent = job.adaptive.feed_exponent
+        self._limit = math.log1p(job.guards.wear_pct / 100)
+        self._tools: defaultdict[int | None, _Tool] = defaultdict(_Tool)
+        self._signal = self._drive = self._block_s = 0.0
+
+    def is_worn(self, tool_id: int | None) -> bool:
+        return tool_id in self._tools and self._tools[tool_id].is_worn
+
+    def add(self, signal: float, reading: Reading, dt_s: float) -> None:
+        """A cycle of steady cutting."""
+        if not 0.001 < (feed_mm_min := reading.actual_feed_mm_min or 0.0) < math.inf:
+            return
+        self._signal += signal
+        self._drive += math.pow(feed_mm_min, self._exponent)
+        self._block_s += dt_s
+        if self._block_s < BLOCK_S:
+            return
+        tool, gain = self._tools[reading.tool_id], self._signal / self._drive
+        if tool.last_gain and abs(change := math.log(gain / tool.last_gain)) < CREEP_BELOW:
+            tool.creep += change
+        tool.last_gain, tool.is_worn = gain, tool.is_worn or tool.creep > self._limit
+        self._signal = self._drive = self._block_s = 0.0

@@ -1,0 +1,131 @@
+"""Our law: estimate the process gain, solve for the feed, and lead the servo toward it.
+
+The gain comes from the signal and the *actual* feed, so the servo's delay lies outside the
+estimate and cannot make the loop ring, and a limit on the override cannot wind anything up.
+"""
+
+import math
+from collections import deque
+
+from controller.core.exchange import Chips, Reading
+from controller.core.job import Job
+from controller.core.laws.base import Law
+from controller.core.laws.gain_estimator import GainEstimator
+
+# A control that samples slowly repeats its values; one unchanged for this long is a new sample.
+REPEAT_IS_NEW_AFTER_S = 0.12
+USUAL_CHIPS_PER_FRAME = 6
+SIGNAL_FLOOR_SHARE = 0.2
+# Below this the cut says nothing about the gain.
+LEAST_FEED_PCT = 0.5
+# While the gain is less certain than this, it is taken to be on the high side.
+SURE_SHARE = 0.03
+CAUTION_SIGMAS = 1.5
+SMOOTHING_S = 0.04
+LARGE_MOVE_SHARE = 0.15
+# Lead amplifies noise, so gaps this small get none.
+LEAD_DEAD_BAND_SHARE = 0.02
+# On a servo faster than the job says, lead overshoots: harmless downward, an overload upward.
+RISE_LEAD = 0.4
+
+
+class AdaptiveLaw(Law):
+    def __init__(self, job: Job) -> None:
+        self._spec = job.adaptive
+        self._reference = job.reference
+        self._signal_lag_s = job.adaptive.signal_lag_ms / 1000
+        self._signal_delay_s = job.adaptive.signal_delay_ms / 1000
+        self._servo_lag_s = job.adaptive.servo_lag_ms / 1000
+        self._look_ahead_s = self._servo_lag_s + job.adaptive.dead_time_ms / 1000 + SMOOTHING_S
+        self._look_ahead_s += self._signal_delay_s
+        self._estimator = GainEstimator(self._signal_lag_s, SIGNAL_FLOOR_SHARE * job.reference)
+        self.restart()
+
+    def restart(self) -> None:
+        self._sample: tuple[float, float] | None = None
+        self._recent_feeds: deque[tuple[float, float]] = deque()
+        self._sample_s = self._cycle_s = 0.0
+        self._drive = self._lagged_drive = self._expected_pct = self._target_pct = 0.0
+
+    def propose(self, signal: float, reading: Reading, now_s: float, last_pct: float) -> float:
+        feed_mm_min, feed_pct = reading.actual_feed_mm_min, reading.feed_pct
+        if feed_mm_min is None or feed_pct is None or feed_pct < LEAST_FEED_PCT:
+            self.restart()
+            return last_pct
+        actual_pct, dt_s = feed_pct / reading.knob, now_s - self._cycle_s
+        if self._sample is None:
+            self._expected_pct, self._target_pct, dt_s = actual_pct, last_pct, 0.0
+        self._expected_pct += (last_pct - self._expected_pct) * -math.expm1(
+            -dt_s / self._servo_lag_s
+        )
+        self._cycle_s = now_s
+        self._observe(signal, reading.chips, self._feed_behind_signal(feed_mm_min, now_s), now_s)
+        # A share of the programmed feed alone, so that the operator's knob multiplies it.
+        self._follow(self._wanted_pct(signal, feed_pct / feed_mm_min), dt_s)
+        return self._target_pct + self._lead_pct(self._target_pct, actual_pct)
+
+    def _wanted_pct(self, signal: float, pct_per_mm_min: float) -> float:
+        def solve(gain: float) -> float:
+            gain = max(gain, 0.01 * self._reference / self._drive)
+            return math.pow(self._reference / gain, 1 / self._spec.feed_exponent) * pct_per_mm_min
+
+        # Doubt holds a rise back. It holds braking back only while there is no overload.
+        gain, doubt = self._gain_ahead()
+        highest_pct = solve(gain if signal > self._reference else gain - doubt)
+        return min(highest_pct, max(solve(gain + doubt), self._expected_pct))
+
+    def _follow(self, wanted_pct: float, dt_s: float) -> None:
+        """Small moves are mostly noise, and are smoothed; large ones pass at once."""
+        size = (wanted_pct / self._target_pct - 1) / LARGE_MOVE_SHARE
+        approach = min(1.0, -math.expm1(-dt_s / SMOOTHING_S) + size**4)
+        self._target_pct += (wanted_pct - self._target_pct) * approach
+
+    def _feed_behind_signal(self, feed_mm_min: float, now_s: float) -> float:
+        """The feed as it was when the signal that arrives now was made."""
+        feeds, then_s = self._recent_feeds, now_s - self._signal_delay_s
+        feeds.append((now_s, feed_mm_min))
+        while len(feeds) > 1 and abs(feeds[1][0] - then_s) <= abs(feeds[0][0] - then_s):
+            feeds.popleft()
+        return feeds[0][1]
+
+    def _observe(
+        self, signal: float, chips: Chips | None, feed_mm_min: float, now_s: float
+    ) -> None:
+        sample, dt_s = (signal, chips.frame if chips else feed_mm_min), now_s - self._sample_s
+        drive = math.pow(feed_mm_min, self._spec.feed_exponent)
+        if self._sample is None:
+            self._estimator.start(signal, drive)
+            self._lagged_drive = drive
+        elif dt_s > 0 and (sample != self._sample or (not chips and dt_s >= REPEAT_IS_NEW_AFTER_S)):
+            # The lag remembers the end of a long interval better than its start.
+            lags = dt_s / self._signal_lag_s if self._signal_lag_s else math.inf
+            approach = -math.expm1(-lags)
+            end_weight = 1 / approach - 1 / lags if lags > 1e-3 else 0.5
+            mean_drive = self._drive + (drive - self._drive) * end_weight
+            weight = len(chips.areas_mm2) / USUAL_CHIPS_PER_FRAME if chips else 1.0
+            self._estimator.update(signal, mean_drive, dt_s, weight)
+            self._lagged_drive += (mean_drive - self._lagged_drive) * approach
+        else:
+            return
+        self._sample, self._sample_s, self._drive = sample, now_s, drive
+
+    def _gain_ahead(self) -> tuple[float, float]:
+        """The gain to expect once the servo has followed, and how much higher it may be."""
+        belief = self._estimator.belief
+        doubt = max(0.0, math.sqrt(max(belief.gg, 0.0)) - SURE_SHARE * abs(belief.g))
+        # The estimate runs ahead of the signal. That is trusted for a rising load only.
+        gain = max(belief.g, belief.s / self._lagged_drive * (1 - SURE_SHARE))
+        return gain + max(-0.2 * gain, belief.r * self._look_ahead_s), CAUTION_SIGMAS * doubt
+
+    def _lead_pct(self, target_pct: float, actual_pct: float) -> float:
+        """Ask for more than the gap, to close it sooner than the servo's lag would.
+
+        The gap counts only as far as both the actual feed and a model of the servo show it. The
+        model has no dead time, so the lead has died away before a late machine could ring.
+        """
+        band_pct = LEAD_DEAD_BAND_SHARE * target_pct
+        too_fast_pct = min(actual_pct, self._expected_pct) - target_pct - band_pct
+        too_slow_pct = target_pct - max(actual_pct, self._expected_pct) - band_pct
+        if too_fast_pct > 0:
+            return -self._spec.lead * too_fast_pct
+        return min(self._spec.lead, RISE_LEAD) * max(0.0, too_slow_pct)

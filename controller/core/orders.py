@@ -1,0 +1,59 @@
+"""What an operator may change while the controller runs."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from controller.core.job import Job, LawName
+from feedcore.config import Positive, Section, merge_tables, validate
+from feedcore.errors import InputError
+
+# A slip of the finger must not overload the tool: the job file stays the authority.
+REFERENCE_SHARES = (0.5, 1.25)
+_SOURCE = Path("order")
+
+
+class Order(Section):
+    automatic: bool | None = None
+    rearm: bool = False
+    setpoint: Positive | None = None
+    target_ra_um: Positive | None = None
+    band_pct: Annotated[float, Field(ge=0, le=50)] | None = None
+    average_samples: Annotated[int, Field(ge=1, le=1000)] | None = None
+    law: LawName | None = None
+
+
+def parse_order(fields: Mapping[str, Any]) -> Order:
+    return validate(Order, fields, _SOURCE)
+
+
+def changed_job(original: Job, current: Job, order: Order) -> Job:
+    changes: dict[str, Any] = {"control": {}, "step": {}}
+    if order.setpoint or order.target_ra_um:
+        if original.teach:
+            raise InputError("the target of a job with [teach] comes from its teach-in cuts")
+        changes["control"] = order.model_dump(include={"setpoint", "target_ra_um"})
+        changes["control"]["engage_above"] = original.engage_above
+    if order.law == "fixed":
+        raise InputError("law: fixed would go to 100 % in mid-cut; switch to manual instead")
+    if order.law:
+        changes["control"]["law"] = order.law
+    if order.band_pct is not None:
+        changes["step"]["band_pct"] = order.band_pct
+    if order.average_samples and current.control.signal == "camera":
+        changes["camera"] = {"average_chips": order.average_samples}
+    elif order.average_samples:
+        changes["step"]["average_samples"] = order.average_samples
+        changes["division"] = {"average_samples": order.average_samples}
+    # Checked as the job will be; the tables that the order leaves alone are not read again.
+    tables = {name: getattr(current, name).model_dump() for name in changes}
+    job = validate(Job, {**dict(current), **merge_tables(tables, changes)}, _SOURCE)
+    low, high = (share * original.reference for share in REFERENCE_SHARES)
+    if not low <= job.reference <= high:
+        raise InputError(
+            f"expected a reference from {low:.4g} to {high:.4g}, got {job.reference:.4g}; "
+            "go further in the job file"
+        )
+    return job

@@ -1,0 +1,1 @@
+"""Where a machine keeps its signals, and how to decode them."""

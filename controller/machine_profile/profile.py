@@ -1,0 +1,181 @@
+"""The machine profile: where a machine keeps each signal, and how its values are scaled."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from controller.core.job import Job
+from controller.machine_profile.signal_kinds import (
+    Area,
+    Feed,
+    Flag,
+    Force,
+    Load,
+    Output,
+    Status,
+    UnitChoice,
+)
+from controller.machine_profile.signal_kinds import Signal as Signal
+from feedcore.client.connection import Connection
+from feedcore.config import ConfigPath, Document, Section, find_file, key_error, load
+from feedcore.errors import InputError
+
+BUILT_IN_PROFILES = Path(__file__).parent / "shipped"
+OUTPUT_NAMES = ("override", "spindle_override", "heartbeat", "hold_request", "enable")
+"""In the order written: the machine must have a fresh override before it is armed."""
+PROCESS_NAMES = ("force", "spindle_load", "chip_size", "camera")
+FRAME_NAMES = ("camera", "camera_encoding", "camera_width", "camera_height", "camera_mm_per_px")
+"""Read together, and only when there is a new frame."""
+
+
+class Signals(Section):
+    force: Force | None = None
+    spindle_load: Load | None = None
+    chip_size: Area | None = None
+    camera: Signal | None = None
+    camera_frame_number: Signal | None = None
+    camera_encoding: Signal | None = None
+    camera_width: Signal | None = None
+    camera_height: Signal | None = None
+    camera_mm_per_px: Signal | None = None
+    actual_feed: Feed | None = None
+    programmed_feed: Feed | None = None
+    feed_unit: UnitChoice | None = None
+    actual_override: Signal | None = None
+    operator_override: Signal | None = None
+    program_status: Status | None = None
+    feed_hold: Flag | None = None
+    inhibit: Flag | None = None
+    tool_id: Signal | None = None
+    tripped: Flag | None = None
+    spindle_speed: Signal | None = None
+    rearm: Flag | None = None
+    override: Output
+    spindle_override: Signal | None = None
+    enable: Signal | None = None
+    heartbeat: Signal | None = None
+    hold_request: Signal | None = None
+
+    @model_validator(mode="after")
+    def _check_companions(self) -> Self:
+        if self.spindle_speed is None and self.has_feed_per_revolution:
+            raise key_error("spindle_speed", "missing; a feed per revolution needs it")
+        if self.spindle_load and self.spindle_load.learn_idle_up_to_pct:
+            for name in ("spindle_speed", "actual_feed"):
+                if getattr(self, name) is None:
+                    raise key_error(name, "missing; learning the idle load needs it")
+        return self
+
+    @property
+    def has_feed_per_revolution(self) -> bool:
+        units = [feed.unit for feed in (self.actual_feed, self.programmed_feed) if feed]
+        units += self.feed_unit.states.values() if self.feed_unit else []
+        return any(unit and unit.endswith("/rev") for unit in units)
+
+
+class Subscription(Section):
+    interval_ms: Annotated[float, Field(ge=1, le=10_000)] | None = None
+    """None: the job's period."""
+
+
+class CameraSource(Section):
+    """A camera on this computer or a video file; or what the server does not say of its frames."""
+
+    device: Annotated[int, Field(ge=0, le=99)] | None = None
+    video: ConfigPath | None = None
+    encoding: Literal["raw", "jpeg", "png"] = "raw"
+    width_px: Annotated[int, Field(ge=1)] | None = None
+    height_px: Annotated[int, Field(ge=1)] | None = None
+    mm_per_px: Annotated[float, Field(ge=1e-9, le=1e6)] | None = None
+
+    @model_validator(mode="after")
+    def _check_one_source(self) -> Self:
+        if self.device is not None and self.video:
+            raise key_error("video", "expected either device or video")
+        return self
+
+    @property
+    def local(self) -> int | Path | None:
+        return self.video or self.device
+
+
+class Profile(Document):
+    description: str = ""
+    tested_against: str = ""
+    connection: Connection
+    signals: Signals
+    subscription: Subscription | None = None
+    """Without one, each cycle polls."""
+    camera: CameraSource = CameraSource()
+
+    def inputs_for(self, job: Job) -> dict[str, Signal]:
+        """What is read each cycle."""
+        unused = {*OUTPUT_NAMES, *PROCESS_NAMES} - {job.control.signal} | {*FRAME_NAMES}
+        if not self.frame_inputs_for(job):
+            unused.add("camera_frame_number")
+        if not self._needs_spindle_speed(job):
+            unused.add("spindle_speed")
+        if self.signals.override.read_back:
+            unused.remove("override")
+        return {name: signal for name, signal in self.signals if signal and name not in unused}
+
+    def _needs_spindle_speed(self, job: Job) -> bool:
+        load = self.signals.spindle_load if job.control.signal == "spindle_load" else None
+        return bool(
+            "spindle_speed" in job.extra_needs
+            or self.signals.has_feed_per_revolution
+            or (load and load.learn_idle_up_to_pct)
+        )
+
+    def frame_inputs_for(self, job: Job) -> dict[str, Signal]:
+        if job.control.signal != "camera" or self.camera.local is not None:
+            return {}
+        return {name: signal for name in FRAME_NAMES if (signal := getattr(self.signals, name))}
+
+    def signals_for(self, job: Job) -> dict[str, Signal]:
+        return self.inputs_for(job) | self.frame_inputs_for(job) | self.outputs_for(job)
+
+    def outputs_for(self, job: Job) -> dict[str, Signal]:
+        names = [n for n in OUTPUT_NAMES if n != "spindle_override" or job.override.moves_spindle]
+        return {name: signal for name in names if (signal := getattr(self.signals, name))}
+
+    def with_url(self, url: str | None) -> "Profile":
+        connection = self.connection.model_copy(update={"url": url or self.connection.url})
+        return self.model_copy(update={"connection": connection})
+
+
+def find_profile(name_or_path: str | Path) -> Path:
+    return find_file(name_or_path, BUILT_IN_PROFILES, "profile")
+
+
+def _camera_needs(job: Job, profile: Profile, path: Path) -> dict[str, str]:
+    camera = profile.camera
+    has_scale = job.vision.scale_mm_per_px or camera.mm_per_px
+    if camera.local is not None:
+        if not has_scale:
+            raise InputError(f"{path}: camera.mm_per_px: missing; expected it here or in the job")
+        return {}
+    needs = {"camera": "[camera] names no device or video"}
+    if not has_scale:
+        needs["camera_mm_per_px"] = "neither [camera] nor the job gives mm_per_px"
+    for name, given in (("width", camera.width_px), ("height", camera.height_px)):
+        if not given:
+            needs[f"camera_{name}"] = f"[camera] gives no {name}_px"
+    return needs
+
+
+def load_profile(name_or_path: str | Path, job: Job) -> Profile:
+    """Load a profile and make sure that it has all that the job needs."""
+    path = find_profile(name_or_path)
+    return check_needs(load(Profile, path), job, path)
+
+
+def check_needs(profile: Profile, job: Job, path: Path) -> Profile:
+    needs: dict[str, str] = {job.control.signal: "the job controls this signal"}
+    if job.control.signal == "camera":
+        needs = _camera_needs(job, profile, path)
+    for name, reason in (needs | job.extra_needs).items():
+        if getattr(profile.signals, name) is None:
+            raise InputError(f"{path}: signals.{name}: missing; expected a node, as {reason}")
+    return profile

@@ -1,0 +1,171 @@
+"""Between a machine's raw values and the core's readings and commands. No protocol here."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+
+from controller.core.exchange import Command, Frame, Reading
+from controller.core.job import Job
+from controller.machine_profile.data_types import (
+    OverrideEncoder,
+    WiringError,
+    cast,
+    counter_value,
+    find_type_problem,
+)
+from controller.machine_profile.idle_load import IdleLoad
+from controller.machine_profile.profile import Profile
+from controller.machine_profile.signal_kinds import FEED_UNITS, Feed, Load, Signal, feed_mm_min
+from feedcore.signals import ProgramStatus
+
+__all__ = ["Wiring", "WiringError", "find_type_problem", "find_type_problems"]
+
+# Larger than any physical value, and small enough that squaring it cannot overflow.
+_MAX_MAGNITUDE = 1e12
+_NUMBERS = (int, float)
+
+
+def find_type_problems(job: Job, profile: Profile, data_types: Mapping[str, str]) -> dict[str, str]:
+    """By signal name, for the signals in `data_types`."""
+    return {
+        name: problem
+        for name, signal in profile.signals_for(job).items()
+        if name in data_types
+        and (problem := find_type_problem(job, name, signal, data_types[name]))
+    }
+
+
+def _decoder(signal: Signal) -> Callable[[object], float]:
+    """Most signals need no conversion, and this runs for each of them in every cycle."""
+    is_plain = set(signal.model_dump(exclude_defaults=True)) <= {"node", "path", "index"}
+    return _as_number if is_plain else signal.decode
+
+
+def _as_number(raw: object) -> float:
+    return float(raw) if isinstance(raw, _NUMBERS) else math.nan
+
+
+class Wiring:
+    def __init__(self, job: Job, profile: Profile, data_types: Mapping[str, str]) -> None:
+        """`data_types` gives the OPC UA type name of each signal's node."""
+        if problems := find_type_problems(job, profile, data_types):
+            raise WiringError(problems)
+        self.inputs = profile.inputs_for(job)
+        self.frame_inputs = profile.frame_inputs_for(job)
+        self.outputs = profile.outputs_for(job)
+        self.was_refused = False
+        """The link sets this after each write."""
+        self._signal_name = job.control.signal
+        self._types = data_types
+        self._decoders = [(name, _decoder(signal)) for name, signal in self.inputs.items()]
+        self._camera = profile.camera
+        self._encoders = {
+            name: OverrideEncoder(job, name, signal, data_types[name])
+            for name, signal in self.outputs.items()
+            if name.endswith("override")
+        }
+        self._feeds_to_convert = {
+            name: signal.unit
+            for name, signal in self.inputs.items()
+            if isinstance(signal, Feed) and (signal.unit or "feed_unit" in self.inputs)
+        }
+        load, period_ms = self.inputs.get("spindle_load"), job.control.period_ms
+        self._idle = (
+            IdleLoad(load, period_ms) if isinstance(load, Load) and load.removes_idle else None
+        )
+        cycles = max(2, math.ceil(profile.signals.override.read_back_ms / period_ms))
+        self._recent_overrides: deque[float] = deque(maxlen=cycles)
+
+    def reading(
+        self, raw_values: Sequence[object], stamp_s: float | None = None, round_trip_s: float = 0.0
+    ) -> Reading:
+        """From one value per input, in order; None for one with a bad status."""
+        values: dict[str, float] = {}
+        unusable = []
+        was_ignored = False
+        for (name, decode), raw in zip(self._decoders, raw_values, strict=True):
+            if name == "override":
+                was_ignored = self._is_not_ours(raw)
+            elif abs(value := decode(raw)) <= _MAX_MAGNITUDE:
+                values[name] = value
+            else:
+                unusable.append(name)
+        if self._feeds_to_convert:
+            unusable += self._convert_feeds(values)
+        if self._idle and "spindle_load" in values:
+            feed, rpm = (abs(values.get(n, math.nan)) for n in ("actual_feed", "spindle_speed"))
+            values["spindle_load"] = self._idle.remove(values["spindle_load"], feed, rpm)
+        return Reading(
+            signal=values.get(self._signal_name),
+            # Some controls sign the feed by the direction of travel.
+            actual_feed_mm_min=abs(values["actual_feed"]) if "actual_feed" in values else None,
+            programmed_feed_mm_min=(
+                abs(values["programmed_feed"]) if "programmed_feed" in values else None
+            ),
+            actual_override_pct=values.get("actual_override"),
+            operator_override_pct=values.get("operator_override", 100.0),
+            running=values.get("program_status", ProgramStatus.RUNNING) == ProgramStatus.RUNNING,
+            feed_hold=bool(values.get("feed_hold")),
+            inhibit=bool(values.get("inhibit")),
+            tripped=bool(values.get("tripped")),
+            tool_id=round(values["tool_id"]) if "tool_id" in values else None,
+            unusable=tuple(unusable),
+            frame_number=round(values["camera_frame_number"])
+            if "camera_frame_number" in values
+            else None,
+            spindle_rpm=abs(values["spindle_speed"]) if "spindle_speed" in values else None,
+            stamp_s=stamp_s,
+            round_trip_s=round_trip_s,
+            write_problem="refused" if self.was_refused else "ignored" if was_ignored else None,
+            rearm=bool(values.get("rearm")),
+        )
+
+    def _convert_feeds(self, values: dict[str, float]) -> list[str]:
+        """To mm/min, in place. Returns the feeds that are lost for want of a unit or a speed."""
+        rpm, lost = abs(values.get("spindle_speed", math.nan)), []
+        told_unit = FEED_UNITS[int(values["feed_unit"])] if "feed_unit" in values else None
+        for name, own_unit in self._feeds_to_convert.items():
+            if name in values:
+                feed, unit = values.pop(name), own_unit or told_unit
+                if unit and abs(feed := feed_mm_min(feed, unit, rpm)) <= _MAX_MAGNITUDE:
+                    values[name] = feed
+                else:
+                    lost.append(name)
+        return lost
+
+    def _is_not_ours(self, raw: object) -> bool:
+        recent = self._recent_overrides
+        if len(recent) != recent.maxlen or not isinstance(raw, int | float):
+            return False
+        if raw == recent[-1]:
+            return False
+        # Some controls keep whole percents, whatever the node's type.
+        tolerance = 1 / abs(self.outputs["override"].scale)
+        return not any(abs(raw - written) < tolerance for written in reversed(recent))
+
+    def frame(self, raw_values: Sequence[object]) -> Frame:
+        """From one value per frame input, in order."""
+        raw = dict(zip(self.frame_inputs, raw_values, strict=True))
+        mm_per_px = raw.get("camera_mm_per_px")
+        if isinstance(mm_per_px, float):
+            mm_per_px = self.frame_inputs["camera_mm_per_px"].decode(mm_per_px)
+        return Frame(
+            data=raw["camera"],
+            encoding=raw.get("camera_encoding", self._camera.encoding),
+            width_px=raw.get("camera_width", self._camera.width_px),
+            height_px=raw.get("camera_height", self._camera.height_px),
+            mm_per_px=mm_per_px,
+        )
+
+    def raw_command(self, command: Command) -> dict[str, float]:
+        """One value per output, in order, each of its node's type."""
+        raw: dict[str, float] = {}
+        for name, signal in self.outputs.items():
+            if encoder := self._encoders.get(name):
+                raw[name] = encoder.raw(getattr(command, f"{name}_pct"))
+            elif name == "heartbeat":
+                raw[name] = counter_value(command.heartbeat, self._types[name])
+            else:
+                raw[name] = cast(signal.encode(getattr(command, name)), self._types[name])
+        self._recent_overrides.append(raw["override"])
+        return raw

@@ -1,0 +1,148 @@
+"""A Unix socket through which a panel watches the controller and passes on orders.
+
+Out go JSON lines of [topic, time, fields]: the recorded topics, and those named here. In come
+orders, one JSON object a line, each answered on REPLY. Only the socket's owner can connect.
+"""
+
+import asyncio
+import contextlib
+import json
+import math
+import os
+import socket
+import time
+from collections.abc import AsyncIterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from controller.core.job import LAW_NAMES
+from controller.core.orders import REFERENCE_SHARES
+from feedcore.errors import InputError
+from feedcore.recording.messages import CONTROLLER_PICTURE, Payload, encode
+
+if TYPE_CHECKING:
+    from controller.runtime.loop import ControlLoop
+
+STATUS = "/controller/status"
+REPLY = "/controller/reply"
+VALID_UNTIL = "valid_until_s"
+"""An order's optional deadline on the monotonic clock: a paused controller obeys nothing old."""
+
+SEND_EVERY_S = 0.05
+STATUS_EVERY_S = 0.5
+MAX_PANELS = 4
+MAX_ORDER_BYTES = 4096
+# A panel this far behind is dropped; it must never hold the control loop up.
+MAX_BACKLOG_BYTES = 1024 * 1024
+
+
+class PanelPort:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._panels: set[asyncio.StreamWriter] = set()
+        self._waiting = bytearray()
+
+    def take(self, topic: str, time_s: float, payload: Payload) -> None:
+        """A sink. Pictures come by another way, and more often."""
+        if topic != CONTROLLER_PICTURE:
+            self._queue(topic, time_s, payload)
+
+    @contextlib.asynccontextmanager
+    async def serving(self, loop: "ControlLoop") -> AsyncIterator[None]:
+        self._loop, self._first_reference = loop, loop.controller.job.reference
+        server = await asyncio.start_unix_server(
+            self._talk, sock=self._bind(), limit=MAX_ORDER_BYTES
+        )
+        sending = asyncio.create_task(self._keep_sending())
+        try:
+            yield
+        finally:
+            sending.cancel()
+            server.close()
+            for panel in self._panels:
+                panel.transport.abort()
+            await asyncio.sleep(0)
+            self._path.unlink(missing_ok=True)
+
+    def _bind(self) -> socket.socket:
+        if self._path.is_socket():
+            with socket.socket(socket.AF_UNIX) as probe:
+                if probe.connect_ex(str(self._path)) == 0:
+                    raise InputError(f"{self._path}: another controller serves its panel there")
+            self._path.unlink()
+        listener = socket.socket(socket.AF_UNIX)
+        try:
+            os.fchmod(listener.fileno(), 0o600)
+            listener.bind(str(self._path))
+        except OSError as error:
+            listener.close()
+            cause = "a file is in the way" if self._path.exists() else error.strerror or error
+            raise InputError(f"{self._path}: cannot be the panel's socket: {cause}") from None
+        return listener
+
+    def _queue(self, topic: str, time_s: float, payload: Payload) -> None:
+        if self._panels:
+            self._waiting += encode((topic, time_s, payload)) + b"\n"
+
+    def _show(self, picture: Payload) -> None:
+        self._queue(CONTROLLER_PICTURE, time.monotonic(), picture)
+
+    def _queue_status(self) -> None:
+        loop, job = self._loop, self._loop.controller.job
+        targets = [share * self._first_reference for share in REFERENCE_SHARES]
+        if (model := job.model) and job.control.target_ra_um:
+            low_um, high_um = (model.ra_um(reference) for reference in targets)
+            targets = [max(low_um, model.valid_from_um), min(high_um, model.valid_to_um)]
+        status = {
+            "connected": loop.summary.is_connected,
+            "shadow": loop.shadow,
+            "automatic": not loop.controller.supervisor.arming.is_manual,
+            "job": job.model_dump(mode="json", exclude_none=True),
+            "laws": [n for n in LAW_NAMES if n != "fixed" and not loop.find_law_problem(n)],
+            "target_range": targets,
+            "engage_above": job.engage_above,
+        }
+        self._queue(STATUS, time.monotonic(), status)
+
+    async def _keep_sending(self) -> None:
+        status_due_s = 0.0
+        while True:
+            await asyncio.sleep(SEND_EVERY_S)
+            self._loop.viewing.show = self._show if self._panels else None
+            if self._panels and time.monotonic() >= status_due_s:
+                status_due_s = time.monotonic() + STATUS_EVERY_S
+                self._queue_status()
+            lines, self._waiting = bytes(self._waiting), bytearray()
+            for panel in self._panels:
+                if panel.transport.get_write_buffer_size() > MAX_BACKLOG_BYTES:
+                    panel.transport.abort()
+                elif lines and not panel.is_closing():
+                    panel.write(lines)
+
+    async def _talk(self, reader: asyncio.StreamReader, panel: asyncio.StreamWriter) -> None:
+        with contextlib.closing(panel), contextlib.suppress(OSError, ValueError):
+            if len(self._panels) >= MAX_PANELS:
+                return
+            self._panels.add(panel)
+            try:
+                self._queue_status()
+                while line := await reader.readline():
+                    reply = {"refused": self._obey(line)}
+                    panel.write(encode((REPLY, time.monotonic(), reply)) + b"\n")
+                    self._queue_status()
+                    # However fast orders come, the control loop gets its turn.
+                    await asyncio.sleep(SEND_EVERY_S)
+            finally:
+                self._panels.discard(panel)
+
+    def _obey(self, line: bytes) -> str | None:
+        try:
+            if not isinstance(fields := json.loads(line), dict):
+                return "expected a JSON object"
+            until_s = fields.pop(VALID_UNTIL, math.inf)
+            if not isinstance(until_s, int | float) or time.monotonic() > until_s:
+                return "the order reached the controller too late"
+            self._loop.obey(fields)
+        except (InputError, ValueError, RecursionError) as error:
+            return str(error).removeprefix("order: ")
+        return None

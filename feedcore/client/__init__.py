@@ -1,0 +1,1 @@
+"""An OPC UA client's session, which the controller and the bench both open."""

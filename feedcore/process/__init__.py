@@ -1,0 +1,1 @@
+"""Process plumbing: commands, logs, metrics and the clock."""

@@ -1,0 +1,1 @@
+"""What the bench does with a stand, each with its own page."""

@@ -1,0 +1,1 @@
+"""What a recording gives later: a replay, a table, a machine's report."""

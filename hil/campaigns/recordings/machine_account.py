@@ -1,0 +1,149 @@
+"""What a controller recorded on a machine, summed up in one pass and in bounded memory."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from controller.core.exchange import Reading, recorded_reading
+from controller.core.job import Job
+from controller.core.supervisor import LEAST_KNOB_PCT, State
+from feedcore.config import validate
+from feedcore.errors import InputError
+from feedcore.recording.mcap_file import read_messages
+from feedcore.recording.messages import CONTROLLER, Payload
+from hil.judging.statistics import Histogram, Tally
+from hil.reporting.decimation import Decimator
+from hil.reporting.state_strip import NO_REPORT, StateStrip
+
+MAX_INCIDENTS = 200
+LATE_PERIODS = 1.5
+# A silence longer than both is an outage, of which nothing is known.
+OUTAGE_S, OUTAGE_PERIODS = 0.25, 3
+FIELDS = (
+    *("time_s", "signal", "reference", "asked_pct", "in_effect_pct", "knob_pct"),
+    *("feed_mm_min", "programmed_mm_min", "interval_ms", "round_trip_ms"),
+)
+_INCIDENTS = (State.DEGRADED, State.TRIPPED, NO_REPORT)
+
+
+class Condition(NamedTuple):
+    state: str
+    reason: str | None
+
+
+@dataclass
+class Stay:
+    count: int = 0
+    total_s: float = 0.0
+
+
+@dataclass
+class Incident:
+    condition: Condition
+    from_s: float
+    for_s: float = 0.0
+
+
+class MachineAccount:
+    def __init__(self, job: Job, *, is_shadow: bool) -> None:
+        self.job, self.is_shadow = job, is_shadow
+        self.cycles = self.late_cycles = self.incident_count = 0
+        self.duration_s = self.feeding_s = self.saved_s = 0.0
+        self.first_stamp_s: float | None = None
+        self.worn_tools: set[int | None] = set()
+        self.stays: defaultdict[Condition, Stay] = defaultdict(Stay)
+        self.incidents: list[Incident] = []
+        self.signal, self.asked_in_cut_pct = Tally(), Tally()
+        self.intervals_ms, self.round_trips_ms = Histogram(), Histogram()
+        self.table, self.strip = Decimator(), StateStrip()
+        self._period_s = job.control.period_ms / 1000
+        self._followed_pct = 100.0
+        self._condition: Condition | None = None
+
+    def add(self, time_s: float, reading: Reading, command: Payload) -> None:
+        """A cycle accounts for the time since the one before."""
+        dt_s = time_s - self.duration_s if self.cycles else 0.0
+        interval_ms = 1000 * dt_s if self.cycles else None
+        if interval_ms is not None:
+            self.intervals_ms.add(interval_ms)
+            self.late_cycles += dt_s > LATE_PERIODS * self._period_s
+        if dt_s > max(OUTAGE_S, OUTAGE_PERIODS * self._period_s):
+            self._stay(Condition(NO_REPORT, None), time_s - dt_s, time_s)
+            self.table.add((time_s - dt_s / 2, *[None] * (len(FIELDS) - 1)))
+            dt_s = 0.0
+        self.cycles, self.duration_s = self.cycles + 1, time_s
+        self.first_stamp_s = self.first_stamp_s or reading.stamp_s
+        self.round_trips_ms.add(1000 * reading.round_trip_s)
+        self._stay(Condition(command["state"], command["reason"]), time_s - dt_s, time_s)
+        self._add_time_saved(reading, command, dt_s)
+        if command["wear_warning"]:
+            self.worn_tools.add(reading.tool_id)
+        if reading.signal is not None:
+            self.signal.add(reading.signal)
+        if command["state"] == State.CUTTING:
+            self.asked_in_cut_pct.add(command["override_pct"])
+        self.table.add(
+            (
+                *(time_s, reading.signal, command["reference"], command["override_pct"]),
+                *(reading.actual_override_pct, reading.operator_override_pct),
+                *(reading.actual_feed_mm_min, reading.programmed_feed_mm_min),
+                *(interval_ms, 1000 * reading.round_trip_s),
+            )
+        )
+
+    def _stay(self, condition: Condition, from_s: float, to_s: float) -> None:
+        is_new, self._condition = condition != self._condition, condition
+        self.stays[condition].count += is_new
+        self.stays[condition].total_s += to_s - from_s
+        self.strip.add(condition.state, from_s, to_s)
+        if condition.state in _INCIDENTS:
+            self.incident_count += is_new
+            if self.incident_count <= MAX_INCIDENTS:
+                if is_new:
+                    self.incidents.append(Incident(condition, from_s))
+                self.incidents[-1].for_s += to_s - from_s
+
+    def _add_time_saved(self, reading: Reading, command: Payload, dt_s: float) -> None:
+        """From overrides, not feeds: corners and ramps slow the programmed feed just as much."""
+        is_feeding = reading.running and reading.actual_feed_mm_min != 0
+        is_taken_over = reading.inhibit or reading.operator_override_pct < LEAST_KNOB_PCT
+        if not is_feeding or reading.feed_hold or is_taken_over or command["hold_request"]:
+            return
+        if reading.actual_override_pct is not None:
+            in_effect_pct = reading.actual_override_pct / reading.knob
+        elif self.is_shadow:
+            in_effect_pct = 100.0
+        elif command["enable"]:
+            in_effect_pct = command["override_pct"]
+        else:
+            return
+        self.feeding_s += dt_s
+        programmed_s = dt_s * in_effect_pct / 100
+        # A brief, deep dip of the override would have slowed the servo only a little.
+        approach = -math.expm1(-1000 * dt_s / self.job.adaptive.servo_lag_ms)
+        self._followed_pct += (command["override_pct"] - self._followed_pct) * approach
+        taken_s = programmed_s * 100 / self._followed_pct if self.is_shadow else dt_s
+        self.saved_s += programmed_s - taken_s
+
+    @property
+    def saved_text(self) -> str:
+        way = "saved" if self.saved_s >= 0 else "lost"
+        return f"Time that would be {way}" if self.is_shadow else f"Time {way}"
+
+    @property
+    def saved_pct(self) -> float | None:
+        """Of the time at the programmed feed."""
+        programmed_s = self.feeding_s + (0.0 if self.is_shadow else self.saved_s)
+        return 100 * self.saved_s / programmed_s if programmed_s > 0 else None
+
+
+def read_account(recording: Path, start: Payload) -> MachineAccount:
+    job = validate(Job, start["job"], recording)
+    account = MachineAccount(job, is_shadow=bool(start.get("shadow")))
+    for _, time_s, cycle in read_messages(recording, (CONTROLLER,)):
+        account.add(time_s, recorded_reading(cycle["reading"]), cycle["command"])
+    if not account.cycles:
+        raise InputError(f"{recording}: holds no cycles; the controller ended before its first")
+    return account

@@ -1,0 +1,32 @@
+"""The first message of a run's recording."""
+
+import platform
+from datetime import UTC, datetime
+from importlib import metadata
+
+from feedcore import __version__
+from hil.judging.result import Header, Mode
+from hil.stand.setup import Setup
+
+
+def versions() -> dict[str, str]:
+    ours = {"feedbench": __version__, "python": platform.python_version()}
+    return ours | {name: metadata.version(name) for name in ("asyncua", "numpy")}
+
+
+def start_time(mode: Mode) -> str | None:
+    return None if mode == "lockstep" else datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def make_header(setup: Setup, mode: Mode, *, is_external: bool = False) -> Header:
+    return Header(
+        scenario=setup.scenario.name,
+        description=setup.scenario.description,
+        mode=mode,
+        seed=setup.scenario.seed,
+        law=None if is_external else setup.job.control.law,
+        started_at=start_time(mode),
+        goal=setup.goal(),
+        versions=versions(),
+        config=setup.config(),
+    )

@@ -1,0 +1,73 @@
+"""One judged run, from a checked set-up to the files in its folder."""
+
+import asyncio
+
+from feedcore.errors import NoResultError
+from feedcore.recording import messages
+from feedcore.recording.mcap_file import RecordingWriter
+from feedcore.recording.messages import Payload, Sink, discard
+from hil.campaigns.run.folder import RunFolder
+from hil.campaigns.run.header import make_header
+from hil.campaigns.run.report import write_report
+from hil.judging.judge import judge_recording
+from hil.judging.result import Mode, Result
+from hil.reporting.junit import write_junit
+from hil.reporting.output import writing_to
+from hil.stand.ending import INTERRUPTED
+from hil.stand.lockstep import run_baseline, run_lockstep
+from hil.stand.panel_process import PanelWish
+from hil.stand.realtime import External, RealTimeRun
+from hil.stand.setup import Setup
+
+
+def run_into(
+    folder: RunFolder,
+    setup: Setup,
+    mode: Mode,
+    *,
+    port: int = 0,
+    external: External | None = None,
+    watch: Sink = discard,
+    panel: PanelWish | None = None,
+) -> Result:
+    with writing_to(folder.path):
+        folder.clear()
+        folder.write_inputs(setup)
+        recording = RecordingWriter(folder.recording)
+    last_s = 0.0
+
+    def record(topic: str, time_s: float, payload: Payload) -> None:
+        nonlocal last_s
+        last_s = max(last_s, time_s)
+        recording.write(topic, time_s, payload)
+        watch(topic, time_s, payload)
+
+    problem = None
+    try:
+        record(messages.RUN, 0.0, make_header(setup, mode, is_external=bool(external)).model_dump())
+        try:
+            if mode == "lockstep":
+                run_lockstep(setup, record)
+            else:
+                asyncio.run(RealTimeRun(setup, folder, record, external, panel).run(port))
+            run_baseline(setup.scenario, recording.write)
+        except NoResultError as error:
+            problem = str(error)
+        except KeyboardInterrupt:
+            problem = INTERRUPTED
+        recording.write(messages.END, last_s, {"problem": problem})
+    finally:
+        recording.close()
+    if recording.error:
+        raise NoResultError(f"cannot write {folder.recording}: {recording.error.strerror}")
+    return write_outputs(folder)
+
+
+def write_outputs(folder: RunFolder) -> Result:
+    """Judge the folder's recording, and write the other files from it."""
+    result = judge_recording(folder.recording)
+    with writing_to(folder.path):
+        folder.result.write_text(result.model_dump_json(indent=2) + "\n", encoding="utf-8")
+        write_junit([result], folder.junit)
+        write_report(result, folder.recording, folder.report)
+    return result

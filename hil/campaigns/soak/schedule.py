@@ -1,0 +1,59 @@
+"""Which fault comes when. It follows from the seed alone."""
+
+import random
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from hil.stand.setup import Setup
+
+GAP_S = (3.0, 9.0)
+FOR_S = (0.3, 2.0)
+FIRST_AT_S = 3.0
+# A killed controller starts with fresh memory, which would hide a leak. So it is killed only in
+# a short spell now and then; other clients are killed throughout.
+KILLING_SPELL_S = 90.0
+KILLING_EVERY_S = 6 * 3600.0
+RESTART_ALLOWANCE_S = 3.0
+
+Keys = dict[str, Any]
+
+_ALWAYS: list[Keys] = [
+    *({"kind": kind} for kind in ("feed_hold", "program_stop", "inhibit", "slow_servo")),
+    *({"kind": kind} for kind in ("writes_refused", "writes_ignored", "server_restart")),
+    *({"kind": f"link_{kind}"} for kind in ("delay", "jitter", "hang", "reset")),
+    {"kind": "writes_ignored", "nodes": "override"},
+    {"kind": "operator_override", "override_pct": 50.0},
+]
+_SENSOR: list[Keys] = [
+    *({"kind": f"sensor_{kind}"} for kind in ("dropout", "freeze", "spike", "drift", "nan")),
+    {"kind": "sensor_bad_status"},
+    {"kind": "sensor_bad_status", "status": "uncertain"},
+]
+_LOAD: list[Keys] = [
+    *({"kind": kind} for kind in ("hard_spot", "chatter", "tool_wear", "tool_breakage")),
+    {"kind": "sensor_dropout", "reads": "zero"},
+    {"kind": "hard_spot", "hardness": 8.0},
+]
+_CAMERA: list[Keys] = [{"kind": f"camera_{k}"} for k in ("blackout", "glare", "fogging", "freeze")]
+
+
+class Planned(NamedTuple):
+    at_s: float
+    keys: Keys
+
+
+def plan_faults(setup: Setup, duration_s: float, *, can_signal: bool) -> Iterator[Planned]:
+    """One at a time, each kind once before any comes again."""
+    draw, signal = random.Random(f"{setup.scenario.seed}/soak"), setup.job.control.signal
+    choices = _ALWAYS + (_CAMERA if signal == "camera" else _SENSOR)
+    choices += _LOAD if signal in ("force", "spindle_load") else []
+    choices += [{"kind": "controller_paused"}] if can_signal else []
+    at_s, bag = FIRST_AT_S, list[Keys]()
+    spell_s = min(KILLING_SPELL_S, duration_s / 4) if can_signal else 0.0
+    while True:
+        bag = bag or draw.sample(choices, len(choices))
+        is_kill = at_s % KILLING_EVERY_S < spell_s and (at_s == FIRST_AT_S or draw.random() < 0.3)
+        keys = {"kind": "controller_killed"} if is_kill else bag.pop()
+        for_s = round(draw.uniform(*FOR_S), 2)
+        yield Planned(at_s, keys | {"for_s": for_s})
+        at_s = round(at_s + for_s + draw.uniform(*GAP_S) + is_kill * RESTART_ALLOWANCE_S, 2)

@@ -1,0 +1,116 @@
+"""One point as it travels to a worker, and what the worker does with it."""
+
+import hashlib
+import threading
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+from threadpoolctl import threadpool_limits
+
+from controller.core.job import Job
+from controller.machine_profile.profile import Profile
+from feedcore.config import validate
+from feedcore.errors import InputError, NoResultError
+from hil.campaigns.run.header import versions
+from hil.campaigns.run.simulate import simulate
+from hil.campaigns.sweep.result import Outcome
+from hil.stand.setup import Scenario, Setup, check_setup
+
+_ROOT = Path(__file__).parents[3]
+_PACKAGES = ("controller", "feedcore", "hil", "plant_server")
+# The limit on BLAS threads holds for the whole process, and a Dask worker may have many threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Case(BaseModel):
+    release: str
+    config: dict[str, Any]
+    names: list[Path]
+    """Of the scenario, the job and the profile, for messages."""
+    files: dict[Path, str]
+    """The SHA-256 of each file that is read only when the run starts."""
+
+    def digest(self) -> str:
+        text = self.model_dump_json(include={"config", "files"})
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def setup(self) -> Setup:
+        scenario, job, profile = self.names
+        setup = Setup(
+            validate(Scenario, self.config["scenario"], scenario),
+            validate(Job, self.config["job"], job),
+            validate(Profile, self.config["profile"], profile),
+        )
+        check_setup(setup, scenario, job, profile)
+        return setup
+
+
+def make_case(setup: Setup, paths: list[Path]) -> Case:
+    trace = setup.scenario.workpiece.trace
+    read_late = (trace and trace.file, getattr(setup.scenario.machine.process, "chip_model", None))
+    return Case(
+        release=release(),
+        config=setup.config(),
+        names=[Path(path.name) for path in paths],
+        files={path: _file_digest(path) for path in read_late if path},
+    )
+
+
+@cache
+def release() -> str:
+    """The version, and a digest of the code: two checkouts can share a version."""
+    digest = hashlib.sha256()
+    for package in _PACKAGES:
+        for file in sorted((_ROOT / package).rglob("*.py")):
+            digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{versions()['feedbench']} (code {digest.hexdigest()[:10]})"
+
+
+def installed() -> dict[str, str]:
+    return versions() | {"feedbench": release()}
+
+
+def run_case(text: str) -> str:
+    """JSON in and out. What is wrong with the worker is raised; with the point, returned."""
+    case = Case.model_validate_json(text)
+    if case.release != release():
+        raise NoResultError(f"a worker has Feedbench {release()}; expected {case.release}")
+    _check_files(case)
+    try:
+        with _ONE_AT_A_TIME, threadpool_limits(1):
+            result = simulate(case.setup())
+        outcome = Outcome(**{name: getattr(result, name) for name in Outcome.model_fields})
+    except InputError as error:
+        _check_files(case)
+        outcome = Outcome(verdict="refused", problem=str(error))
+    except (ArithmeticError, ValueError) as error:
+        outcome = Outcome(verdict="invalid", problem=f"the simulation broke down: {error!r}")
+    return outcome.model_dump_json()
+
+
+def _check_files(case: Case) -> None:
+    for path, digest in case.files.items():
+        try:
+            problem = None if _file_digest(path) == digest else f"{path}: has other content"
+        except InputError as error:
+            problem = str(error)
+        if problem:
+            raise NoResultError(f"on a worker, {problem}; each needs the same file at that path")
+
+
+def _file_digest(path: Path) -> str:
+    try:
+        status = path.stat()
+        if not path.is_file():
+            raise InputError(f"{path}: is not a regular file")
+        return _content_digest(path, status.st_size, status.st_ctime_ns)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+@cache
+def _content_digest(path: Path, *_state: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,129 @@
+"""A sweep from its settings to its points, on whichever workers it is given."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from feedcore.errors import InputError
+from hil.campaigns.sweep.case import Case, installed, make_case, run_case
+from hil.campaigns.sweep.journal import START_OVER, Entry, Journal, Settings, read_journal
+from hil.campaigns.sweep.plan import make_plan
+from hil.campaigns.sweep.result import Outcome, Point, Sweep
+from hil.campaigns.sweep.source import read_source
+from hil.campaigns.sweep.values import Value
+from hil.campaigns.workers import stream_in_workers
+from hil.stand.setup import Setup, load_setup
+
+Take = Callable[[int, str], None]
+Workers = Callable[[Iterable[str], Take], None]
+"""Calls `run_case` on each text, and hands over each index and reply as it comes."""
+
+
+def local_workers(count: int | None) -> Workers:
+    return lambda texts, take: stream_in_workers(run_case, texts, take, workers=count)
+
+
+def prepare(
+    scenario: str,
+    variations: Iterable[str],
+    *,
+    samples: int | None = None,
+    seed: int | None = None,
+    job_file: Path | None = None,
+) -> Settings:
+    """Refuses a sweep that has a wrong key, too many points, or no point that can run."""
+    setup = load_setup(scenario, seed=seed, job_file=job_file)
+    plan = make_plan(list(variations), setup, samples)
+    source = read_source(scenario, setup, plan, job_file)
+    settings = Settings(plan=plan, source=source, versions=installed())
+    first_problem = None
+    for values in plan.points().values():
+        try:
+            _case(settings, values).setup()
+        except InputError as error:
+            first_problem = first_problem or source.without_folders(str(error))
+        else:
+            return settings
+    raise InputError(f"no point can run; the first: {first_problem}")
+
+
+def check_finished(settings: Settings, journal: Journal) -> None:
+    """A trace, a model or a varied job can change while the settings that name it do not."""
+    for number, values in settings.plan.points().items():
+        entry = journal.entries.get(number)
+        if entry and entry.digest != _digest(_case_or_refusal(settings, values)):
+            raise InputError(
+                f"{journal.path.parent}: a file that point {number} reads has changed since "
+                f"it ran; {START_OVER}"
+            )
+
+
+def run_points(
+    settings: Settings, journal: Journal, workers: Workers, on_done: Callable[[], None]
+) -> Sweep:
+    points = settings.plan.points()
+    sent: list[tuple[int, str]] = []
+
+    def finish(number: int, digest: str, outcome: Outcome) -> None:
+        outcome.problem = outcome.problem and settings.source.without_folders(outcome.problem)
+        journal.add(Entry(point=number, digest=digest, outcome=outcome))
+        on_done()
+
+    def unfinished() -> Iterator[str]:
+        for number in sorted(points.keys() - journal.entries.keys()):
+            case = _case_or_refusal(settings, points[number])
+            if isinstance(case, Outcome):
+                finish(number, _digest(case), case)
+            else:
+                sent.append((number, _digest(case)))
+                yield case.model_dump_json()
+
+    workers(unfinished(), lambda i, reply: finish(*sent[i], Outcome.model_validate_json(reply)))
+    rows = [
+        Point(point=number, values=values, **dict(journal.entries[number].outcome))
+        for number, values in points.items()
+    ]
+    scenario = settings.source.config["scenario"]
+    return Sweep(
+        scenario=scenario["name"],
+        description=scenario["description"],
+        vary={axis.key: axis.text for axis in settings.plan.axes},
+        samples=settings.plan.samples,
+        seed=scenario["seed"],
+        counts={
+            verdict: sum(row.verdict == verdict for row in rows)
+            for verdict in ("pass", "fail", "invalid", "refused")
+        },
+        points=rows,
+        versions=settings.versions,
+        config=settings.source.config,
+    )
+
+
+def load_point(folder: Path, number: int) -> tuple[Setup, list[str]]:
+    """The set-up of one point of the sweep in `folder`, and why it may now run differently."""
+    settings, entries = read_journal(folder)
+    points = settings.plan.points()
+    if number not in points:
+        raise InputError(f"--point: expected 1 to {len(points)}, got {number}")
+    case = _case(settings, points[number])
+    doubts = []
+    if number in entries and entries[number].digest != case.digest():
+        doubts.append("a trace or model file has changed since the sweep")
+    if settings.versions != installed():
+        doubts.append("the sweep was made by another installation")
+    return case.setup(), doubts
+
+
+def _case(settings: Settings, values: dict[str, Value]) -> Case:
+    return make_case(*settings.source.setup(settings.plan, values))
+
+
+def _case_or_refusal(settings: Settings, values: dict[str, Value]) -> Case | Outcome:
+    try:
+        return _case(settings, values)
+    except InputError as error:
+        return Outcome(verdict="refused", problem=str(error))
+
+
+def _digest(case: Case | Outcome) -> str:
+    return case.digest() if isinstance(case, Case) else ""

@@ -1,5 +1,0 @@
-"""Offline HTML reports."""
-
-from hil.report.run_report import write_report
-
-__all__ = ["write_report"]

@@ -1,0 +1,126 @@
+"""What the plots need from a recording, read in one pass into bounded memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from feedcore.recording.mcap_file import read_messages
+from feedcore.recording.messages import BASELINE, CONTROLLER, MARK, PLANT, Payload
+from hil.judging.metrics import operator_has_taken_over
+from hil.reporting.decimation import Decimator
+from plant_server.machine.dynamics import SAMPLE_S
+from plant_server.machine.marks import PART_END
+
+MAX_MARKS = 500
+AXES = ("time_s", "position_mm")
+_ACCOUNT_FIELDS = ("time_s", "predicted_ra_um", "frame_mean_mm2", "average_mm2")
+
+Table = dict[str, list[float | None]]
+Span = dict[str, list[float]]
+"""The start and the end on each axis."""
+
+
+@dataclass(frozen=True)
+class Traces:
+    run: Table
+    baseline: Table
+    controller: Table
+    marks: list[Payload]
+    marks_left_out: int
+    takeovers: list[Span]
+    """Where the operator or the program, not the controller, set the feed."""
+    takeovers_left_out: int
+    bucket_s: float | None
+    """The longest stretch that was thinned to its extremes; None at full detail."""
+
+
+class TraceCollector:
+    """`take` is a sink, so the traces can come from a recording or from a run as it goes."""
+
+    def __init__(self, fields: Sequence[str]) -> None:
+        self._names = (*AXES, *fields)
+        self._cuts = {PLANT: Decimator(), BASELINE: Decimator()}
+        self._account = Decimator()
+        self._marks: list[Payload] = []
+        self._takeovers: list[Span] = []
+        self._mark_count = self._takeover_count = 0
+        self._in_cut = self._is_taken_over = self._is_finished = False
+
+    def take(self, topic: str, time_s: float, payload: Payload) -> None:
+        if topic in self._cuts:
+            sample = payload if payload["in_cut"] else {**payload, "true_ra_um": None}
+            self._cuts[topic].add(tuple(sample[name] for name in self._names))
+            if topic == PLANT:
+                self._in_cut = payload["in_cut"]
+                self._follow_takeover(payload)
+        elif topic == CONTROLLER:
+            self._add_cycle(time_s, payload)
+        elif topic == MARK and payload["kind"] == PART_END:
+            self._is_finished = True
+        elif topic == MARK:
+            self._mark_count += 1
+            if self._mark_count <= MAX_MARKS:
+                self._marks.append({key: payload[key] for key in (*AXES, "name")})
+
+    def _add_cycle(self, time_s: float, cycle: Payload) -> None:
+        predicted_um = cycle["command"]["predicted_ra_um"] if self._in_cut else None
+        chips = cycle["reading"].get("chips")
+        sizes_mm2 = (cycle["reading"]["signal"], chips["average_mm2"]) if chips else (None, None)
+        self._account.add((time_s, predicted_um, *sizes_mm2))
+
+    def _follow_takeover(self, sample: Payload) -> None:
+        was_taken_over = self._is_taken_over
+        self._is_taken_over = operator_has_taken_over(sample) and not self._is_finished
+        if self._is_taken_over and not was_taken_over:
+            self._takeover_count += 1
+            if self._takeover_count <= MAX_MARKS:
+                self._takeovers.append({axis: [sample[axis]] * 2 for axis in AXES})
+        elif was_taken_over and self._takeover_count <= MAX_MARKS:
+            for axis in AXES:
+                self._takeovers[-1][axis][1] = sample[axis]
+
+    def traces(self) -> Traces:
+        run = thinned_table(self._cuts[PLANT], self._names)
+        controller = thinned_table(self._account, _ACCOUNT_FIELDS)
+        controller["position_mm"] = positions_mm(run, controller["time_s"])
+        thinned = [cut for cut in self._cuts.values() if cut.is_thinned]
+        return Traces(
+            run=run,
+            baseline=thinned_table(self._cuts[BASELINE], self._names),
+            controller=controller,
+            marks=self._marks,
+            marks_left_out=self._mark_count - len(self._marks),
+            takeovers=self._takeovers,
+            takeovers_left_out=self._takeover_count - len(self._takeovers),
+            bucket_s=max((cut.bucket_size * SAMPLE_S for cut in thinned), default=None),
+        )
+
+
+def read_traces(recording: Path, fields: Sequence[str]) -> Traces:
+    collector = TraceCollector(fields)
+    for message in read_messages(recording, (PLANT, BASELINE, CONTROLLER, MARK)):
+        collector.take(*message)
+    return collector.traces()
+
+
+def positions_mm(cut: Table, times_s: Sequence[float | None]) -> list[float | None]:
+    """Where the tool was at each time; the controller's messages do not say."""
+    if not cut["time_s"]:
+        return [None] * len(times_s)
+    columns = (np.array(c, dtype=float) for c in (times_s, cut["time_s"], cut["position_mm"]))
+    wanted_s, known_s, known_mm = columns
+    return list(np.interp(wanted_s, known_s, known_mm).round(4).tolist())
+
+
+def thinned_table(decimator: Decimator, names: Sequence[str]) -> Table:
+    rows = decimator.rows()
+    return {name: [_shorten(row[i], name) for row in rows] for i, name in enumerate(names)}
+
+
+def _shorten(value: float | None, name: str) -> float | None:
+    if value is None:
+        return None
+    # An axis needs the same resolution late in a long run as at its start.
+    return round(value, 4) if name in AXES else float(f"{round(value, 6):.5g}")

@@ -1,0 +1,1 @@
+"""The one place where plant, link and controller are put together."""

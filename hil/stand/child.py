@@ -1,0 +1,94 @@
+"""A child process of the bench: started, listened to and ended."""
+
+import asyncio
+import contextlib
+import os
+import signal
+import sys
+from collections.abc import AsyncIterator, Callable, Sequence
+from pathlib import Path
+
+from feedcore.recording.messages import Message
+from feedcore.recording.pipe import parse_line
+
+PRINTED = "/printed"
+"""The topic of a line of plain text from a child."""
+FOREIGN = "hil.stand.foreign"
+STOP_WITHIN_S = 3.0
+MAX_LINE_BYTES = 16 * 1024 * 1024
+
+
+class Child:
+    def __init__(
+        self, process: asyncio.subprocess.Process, log: Path, on_message: Callable[[Message], None]
+    ) -> None:
+        self._process = process
+        self._log = log
+        self.ended = asyncio.create_task(self._listen(on_message))
+        """Done once the process is gone and all its messages are delivered."""
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    def send(self, number: signal.Signals) -> None:
+        # To its group, as a user's command may be a script that starts the real controller.
+        if self._process.returncode is None:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(self.pid, number)
+
+    async def stop(self) -> None:
+        self.send(signal.SIGTERM)
+        self.send(signal.SIGCONT)
+        await asyncio.wait([self.ended], timeout=STOP_WITHIN_S)
+        self.send(signal.SIGKILL)
+        await self._process.wait()
+        await self.ended
+
+    async def death(self) -> str:
+        """Waits for the end, and gives its cause."""
+        await asyncio.shield(self.ended)
+        return self.cause_of_death()
+
+    def cause_of_death(self) -> str:
+        code = self._process.returncode or 0
+        if code < 0:
+            return f"killed by {signal.Signals(-code).name}"
+        lines = self._log.read_text(errors="replace").strip().splitlines()
+        if code and lines:
+            return lines[-1].removeprefix("Error: ")
+        return f"exit code {code}"
+
+    async def _listen(self, on_message: Callable[[Message], None]) -> None:
+        while self._process.stdout and (line := await self._process.stdout.readline()):
+            # A killed process can leave half a line.
+            if line.endswith(b"\n"):
+                on_message(parse_line(line) if line[:1] == b"[" else _printed(line))
+        await self._process.wait()
+
+
+def _printed(line: bytes) -> Message:
+    return Message(PRINTED, 0.0, {"text": line.decode(errors="replace").strip()})
+
+
+@contextlib.asynccontextmanager
+async def start_child(
+    module: str, arguments: Sequence[str | Path], log: Path, on_message: Callable[[Message], None]
+) -> AsyncIterator[Child]:
+    """`module` has a `main`, whose standard output carries messages; or it is FOREIGN."""
+    with log.open("ab") as log_file:
+        process = await asyncio.create_subprocess_exec(
+            # -P: a controller.py in the user's folder must not shadow our package.
+            *(sys.executable, "-P", "-m", "hil.stand.tether", module, *arguments),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=log_file if module == FOREIGN else asyncio.subprocess.PIPE,
+            stderr=log_file,
+            limit=MAX_LINE_BYTES,
+            # Out of reach of the terminal's Ctrl-C, so that the bench ends them in order.
+            process_group=0,
+        )
+    child = Child(process, log, on_message)
+    try:
+        yield child
+    finally:
+        await child.stop()

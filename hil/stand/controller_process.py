@@ -1,0 +1,43 @@
+"""The controller as a child of the bench, which faults may pause, kill and start again."""
+
+import asyncio
+import signal
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
+
+from hil.stand.child import Child
+
+
+class ControllerProcess:
+    def __init__(self, start: Callable[[], AbstractAsyncContextManager[Child]]) -> None:
+        self.pid: int | None = None
+        self.started = asyncio.Event()
+        self._start = start
+        self._child: Child | None = None
+        self._is_wanted = asyncio.Event()
+        self._is_wanted.set()
+        self._was_killed = False
+
+    def set_state(self, state: str) -> None:
+        if state == "killed":
+            self._is_wanted.clear()
+            self._was_killed = self._child is not None
+        else:
+            self._is_wanted.set()
+        if self._child:
+            numbers = {"killed": signal.SIGKILL, "paused": signal.SIGSTOP}
+            self._child.send(numbers.get(state, signal.SIGCONT))
+
+    async def keep_running(self) -> str:
+        """Returns the cause if it ends by itself. Cancel this to end it in good order."""
+        while True:
+            await self._is_wanted.wait()
+            async with self._start() as child:
+                self._child, self.pid, self._was_killed = child, child.pid, False
+                self.started.set()
+                if not self._is_wanted.is_set():
+                    self.set_state("killed")
+                await asyncio.shield(child.ended)
+            self._child = None
+            if not self._was_killed:
+                return child.cause_of_death()

@@ -1,0 +1,164 @@
+"""A whole scenario: the plant's part, the checks, and the job and profile that it names."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from controller.core.job import Job, LawName, load_job
+from controller.machine_profile.profile import BUILT_IN_PROFILES, Profile, load_profile
+from controller.machine_profile.wiring import WiringError
+from feedcore.client.connection import Connection
+from feedcore.config import built_in_names, suggest, validate
+from feedcore.errors import InputError
+from hil.judging.checks import Check
+from hil.judging.goal import Goal, JudgeSpec, Limits
+from hil.stand.direct_link import DirectLink
+from plant_server.machine import spindle
+from plant_server.machine.timeline import Timeline
+from plant_server.rig.tags import machine_tags
+from plant_server.scenarios.scenario import PlantScenario, find_scenario, read_scenario
+
+FileName = Annotated[str, Field(min_length=1, max_length=1000)]
+
+
+class Scenario(PlantScenario):
+    job: FileName
+    profile: FileName = "bench"
+    judge: JudgeSpec = JudgeSpec()
+    # With nothing to check, "pass" would mean nothing.
+    checks: Annotated[list[Check], Field(min_length=1)]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that one run needs, checked to fit together."""
+
+    scenario: Scenario
+    job: Job
+    profile: Profile
+
+    def goal(self) -> Goal:
+        judge, control = self.scenario.judge, self.job.control
+        target_ra_um = judge.target_ra_um or control.target_ra_um
+        process = self.scenario.machine.process
+        roughness, wear = process.roughness, process.wear if process.kind == "fitted" else None
+        if target_ra_um is None and roughness and control.quantity == roughness.signal:
+            target_ra_um = roughness.ra_um(self.job.reference)
+        return Goal(
+            **{**dict(judge), "target_ra_um": target_ra_um},
+            signal=control.quantity,
+            reference=self.job.reference + self._removed_idle_pct(),
+            wear_limit_um=wear.limit_um if wear else None,
+            limits=Limits(
+                min_pct=self.job.override.min_pct,
+                max_pct=self.job.override.max_pct,
+                air_pct=self.job.air_pct,
+                rise_pct_s=self.job.override.rise_pct_s,
+                period_s=control.period_ms / 1000,
+                resumes_itself=self.profile.connection.resume == "auto",
+            ),
+        )
+
+    def _removed_idle_pct(self) -> float:
+        """The true spindle load has the idle share in it, which a profile may take out."""
+        load = self.profile.signals.spindle_load
+        is_removed = self.job.control.signal == "spindle_load" and load and load.removes_idle
+        return self.scenario.machine.spindle.idle_load_pct if is_removed else 0.0
+
+    def config(self) -> dict[str, Any]:
+        parts = {"scenario": self.scenario, "job": self.job, "profile": self.profile}
+        return {key: part.model_dump(mode="json", exclude_none=True) for key, part in parts.items()}
+
+
+def load_scenario(path: Path) -> Scenario:
+    return validate(Scenario, read_scenario(path), path)
+
+
+def job_path(scenario: Scenario, scenario_path: Path) -> Path:
+    return scenario_path.parent / scenario.job
+
+
+def profile_path(scenario: Scenario, scenario_path: Path) -> Path:
+    if scenario.profile in built_in_names(BUILT_IN_PROFILES):
+        return BUILT_IN_PROFILES / f"{scenario.profile}.toml"
+    return scenario_path.parent / scenario.profile
+
+
+def load_setup(
+    name_or_path: str | Path,
+    *,
+    law: LawName | None = None,
+    seed: int | None = None,
+    job_file: Path | None = None,
+) -> Setup:
+    path = find_scenario(name_or_path)
+    scenario = load_scenario(path)
+    if seed is not None:
+        scenario = scenario.model_copy(update={"seed": seed})
+    job_file = job_file or _named_file(path, "job", job_path(scenario, path))
+    profile_file = _named_file(path, "profile", profile_path(scenario, path))
+    job = load_job(job_file).with_law(law)
+    setup = Setup(scenario, job, _for_the_bench(load_profile(profile_file, job)))
+    check_setup(setup, path, job_file, profile_file)
+    return setup
+
+
+def _for_the_bench(profile: Profile) -> Profile:
+    """A run's own plant has no certificates and no users."""
+    kept = profile.connection.model_dump(include={"url", "timeout_ms", "watchdog_ms", "resume"})
+    return profile.model_copy(update={"connection": Connection(**kept)})
+
+
+def check_setup(setup: Setup, path: Path, job_file: Path, profile_file: Path) -> None:
+    """That the parts fit together; the paths are for the messages."""
+    scenario, job, profile = setup.scenario, setup.job, setup.profile
+    _check_names(scenario, path)
+    if job.override.max_pct > scenario.machine.max_override_pct:
+        raise InputError(
+            f"{job_file}: override.max_pct: expected at most the machine's max_override_pct "
+            f"({scenario.machine.max_override_pct:g}), got {job.override.max_pct:g}"
+        )
+    low_pct, high_pct = spindle.MIN_OVERRIDE_PCT, spindle.MAX_OVERRIDE_PCT
+    if job.override.spindle_min_pct < low_pct or job.override.spindle_max_pct > high_pct:
+        raise InputError(
+            f"{job_file}: override: expected spindle_min_pct and spindle_max_pct within the "
+            f"machine's {low_pct:g} to {high_pct:g}"
+        )
+    if job.control.signal == "camera" and scenario.machine.camera is None:
+        raise InputError(f"{path}: machine.camera: missing; expected it, as the job reads a camera")
+    if profile.camera.local is not None:
+        raise InputError(f"{profile_file}: camera: expected no device or video on the bench")
+    scenario.machine.process.build()
+    try:
+        DirectLink(machine_tags(scenario.machine), job, profile)
+    except WiringError as error:
+        raise InputError(f"{profile_file}: {error}") from None
+
+
+def _named_file(scenario_path: Path, key: str, path: Path) -> Path:
+    if not path.is_file():
+        raise InputError(f"{scenario_path}: {key}: expected a TOML file, but there is no {path}")
+    return path
+
+
+def _check_names(scenario: Scenario, path: Path) -> None:
+    try:
+        features = scenario.build_workpiece().features()
+    except InputError as error:
+        raise InputError(f"{path}: workpiece.trace: {error}") from None
+    names = [feature.name for feature in features + Timeline(scenario.events).features()]
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(
+                f"{path}: name: expected a name of its own for each segment and event, "
+                f"got {name!r} {count} times"
+            )
+    for number, check in enumerate(scenario.checks, start=1):
+        if check.at is not None and check.at not in names:
+            raise InputError(
+                f"{path}: checks[{number}].at: no segment or event is named {check.at!r}; "
+                f"{suggest(check.at, names)}"
+            )

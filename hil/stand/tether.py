@@ -1,0 +1,27 @@
+"""`python -m hil.stand.tether MODULE ARGS`: run a command that cannot outlive its parent.
+
+The parent holds the other end of standard input, which closes however the parent ends. This
+process must lead a process group of its own.
+"""
+
+import importlib
+import os
+import signal
+import sys
+import threading
+import time
+
+GRACE_S = 3.0
+
+
+def _end_with_parent() -> None:
+    while os.read(0, 1):
+        pass
+    os.killpg(os.getpid(), signal.SIGTERM)
+    time.sleep(GRACE_S)
+    os.killpg(os.getpid(), signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    importlib.import_module(sys.argv[1]).main(sys.argv[2:])

@@ -1,0 +1,1 @@
+"""From trial cuts to models and plans. It needs nothing of the bench."""

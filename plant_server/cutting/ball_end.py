@@ -1,0 +1,82 @@
+"""Ball-end milling: chip size from a fitted model through a second-order filter, and Ra from it."""
+
+import math
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from feedcore.config import ConfigPath, Positive, Section
+from feedcore.errors import InputError
+from feedcore.models.model_file import Model, load_model
+from feedcore.models.roughness import PowerRoughness
+from plant_server.cutting.base import Process
+from plant_server.machine.dynamics import Lag, SecondOrder
+from plant_server.models import BALL_END_CHIP_MODEL
+from plant_server.workpiece.base import Workpiece
+
+CONDITIONS = ("feed_mm_min", "speed_rpm", "axial_depth_mm", "radial_depth_mm", "diameter_mm")
+# The conditions without which there is no chip.
+_VANISHING = ("feed_mm_min", "axial_depth_mm")
+
+
+class BallEndSpec(Section):
+    kind: Literal["ball_end"]
+    chip_model: ConfigPath | None = None
+    radial_depth_mm: Positive = 8.0
+    diameter_mm: Positive = 16.0
+    filter_rad_s: Annotated[float, Field(ge=1, le=1000)] = 60.0
+    filter_damping: Annotated[float, Field(ge=0.1, le=10)] = 0.7
+    cutting_energy_j_mm3: Positive = 2.5
+    roughness: PowerRoughness = PowerRoughness()
+
+    def load_chip_model(self) -> Model:
+        path = self.chip_model or BALL_END_CHIP_MODEL
+        model = load_model(path)
+        names = [entry.name.lower() for entry in model.inputs]
+        if not set(_VANISHING) <= set(names) <= set(CONDITIONS):
+            raise InputError(
+                f"{path}: inputs: expected {' and '.join(_VANISHING)}, and others only from "
+                f"{', '.join(CONDITIONS)}; got {', '.join(names)}"
+            )
+        return model
+
+    def build(self) -> "BallEnd":
+        return BallEnd(self, self.load_chip_model())
+
+
+class BallEnd(Process):
+    def __init__(self, spec: BallEndSpec, model: Model) -> None:
+        self._spec = spec
+        self._model = model
+        self._inputs = [
+            (CONDITIONS.index(name), entry.low, entry.high, name in _VANISHING)
+            for entry in model.inputs
+            for name in [entry.name.lower()]
+        ]
+        self._filter = SecondOrder(spec.filter_rad_s, spec.filter_damping)
+        self._power = Lag(2 * spec.filter_damping / spec.filter_rad_s)
+
+    def step(self, work: Workpiece, feed_mm_min: float, speed_rpm: float) -> None:
+        spec = self._spec
+        steady_mm2 = self.steady_chip_mm2(feed_mm_min, speed_rpm, work.depth_mm)
+        self.chip_size_mm2 = max(0.0, self._filter.step(steady_mm2))
+        # The mean power of removing the material; the ripple of single teeth is not modelled.
+        removal_mm3_s = work.depth_mm * spec.radial_depth_mm * feed_mm_min / 60
+        steady_w = removal_mm3_s * spec.cutting_energy_j_mm3 * work.hardness * self.load_factor
+        self.power_w = self._power.step(steady_w, steady_w)
+        self.force_n = self.power_w / (math.pi * spec.diameter_mm * speed_rpm / 60_000)
+
+    def ra_um(self) -> float:
+        return self._spec.roughness.ra_um(self.chip_size_mm2)
+
+    def steady_chip_mm2(self, feed_mm_min: float, speed_rpm: float, depth_mm: float) -> float:
+        """Beyond its data the model is held at the edge, in proportion to feed and depth."""
+        spec = self._spec
+        conditions = (feed_mm_min, speed_rpm, depth_mm, spec.radial_depth_mm, spec.diameter_mm)
+        values, scale = [], 1.0
+        for index, low, high, vanishes in self._inputs:
+            value = min(high, max(low, conditions[index]))
+            if vanishes and value:
+                scale *= conditions[index] / value
+            values.append(value)
+        return scale * self._model.predict_one(values) if scale else 0.0

@@ -1,0 +1,32 @@
+"""What a cutting process is to the machine."""
+
+from abc import ABC, abstractmethod
+
+from plant_server.workpiece.base import Workpiece
+
+
+class Process(ABC):
+    """The attributes are ground truth."""
+
+    force_n = 0.0
+    chip_size_mm2 = 0.0
+    power_w = 0.0
+    load_factor = 1.0
+    """Set by faults; it multiplies the hardness."""
+    # None where the process does not model it.
+    wear_um: float | None = None
+    components_n: tuple[float | None, ...] = (None, None, None)
+    is_extrapolated: bool | None = None
+
+    @abstractmethod
+    def step(self, work: Workpiece, feed_mm_min: float, speed_rpm: float) -> None:
+        """One tick, at the end of which feed and speed have these values."""
+
+    @abstractmethod
+    def ra_um(self) -> float: ...
+
+    def select_tool(self, tool_id: int) -> None:  # noqa: B027
+        """Matters only where tools wear."""
+
+    def start_part(self) -> None:  # noqa: B027
+        """Likewise."""

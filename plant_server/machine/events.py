@@ -1,0 +1,99 @@
+"""Timed events: what the operator and the part program do during a run."""
+
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from feedcore.config import Positive, Section
+from plant_server.machine.marks import Name
+
+MAX_OPERATOR_OVERRIDE_PCT = 200.0
+ToolId = Annotated[int, Field(ge=0, lt=2**32)]
+
+
+@dataclass(slots=True)
+class Channel:
+    """The part of the CNC's state that events change."""
+
+    programmed_feed_mm_min: float
+    tool_id: int
+    operator_override_pct: float = 100.0
+    feed_hold: bool = False
+    inhibit: bool = False
+    interrupted: bool = False
+    rearm: bool = False
+
+
+class TimedEvent(Section):
+    is_abrupt: ClassVar[bool] = True
+
+    kind: str
+    at_s: Annotated[float, Field(ge=0, le=1e7)]
+    for_s: Annotated[float, Field(ge=0.001, le=1e7)] | None = None
+    name: Name | None = None
+
+    def apply(self, channel: Channel) -> None:
+        """Change the channel, for as long as the event is in force."""
+
+
+class OperatorOverride(TimedEvent):
+    kind: Literal["operator_override"]
+    override_pct: Annotated[float, Field(ge=0, le=MAX_OPERATOR_OVERRIDE_PCT)]
+
+    def apply(self, channel: Channel) -> None:
+        channel.operator_override_pct = self.override_pct
+
+
+class FeedHold(TimedEvent):
+    kind: Literal["feed_hold"]
+
+    def apply(self, channel: Channel) -> None:
+        channel.feed_hold = True
+
+
+class Inhibit(TimedEvent):
+    kind: Literal["inhibit"]
+
+    def apply(self, channel: Channel) -> None:
+        channel.inhibit = True
+
+
+class ProgramStop(TimedEvent):
+    kind: Literal["program_stop"]
+
+    def apply(self, channel: Channel) -> None:
+        channel.interrupted = True
+
+
+class ProgrammedFeed(TimedEvent):
+    kind: Literal["programmed_feed"]
+    feed_mm_min: Positive
+
+    def apply(self, channel: Channel) -> None:
+        channel.programmed_feed_mm_min = self.feed_mm_min
+
+
+class ToolChange(TimedEvent):
+    is_abrupt: ClassVar[bool] = False
+
+    kind: Literal["tool_change"]
+    tool_id: ToolId
+
+    def apply(self, channel: Channel) -> None:
+        channel.tool_id = self.tool_id
+
+
+class Rearm(TimedEvent):
+    is_abrupt: ClassVar[bool] = False
+
+    kind: Literal["rearm"]
+    for_s: Annotated[float, Field(ge=0.001, le=1e7)] = 0.2
+
+    def apply(self, channel: Channel) -> None:
+        channel.rearm = True
+
+
+OperatorEvent = (
+    OperatorOverride | FeedHold | Inhibit | ProgramStop | ProgrammedFeed | ToolChange | Rearm
+)

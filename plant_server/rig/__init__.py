@@ -1,0 +1,1 @@
+"""The whole machine: parts, cut, faults and camera put together, and sampled."""

@@ -1,0 +1,252 @@
+"""The whole machine, advanced one millisecond at a time."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from feedcore.config import Section, default_kind
+from feedcore.signals import ProgramStatus
+from plant_server.camera.spec import CameraSpec
+from plant_server.cutting.ball_end import BallEndSpec
+from plant_server.cutting.end_milling import EndMillingSpec
+from plant_server.cutting.fitted import FittedSpec
+from plant_server.cutting.turning import TurningSpec
+from plant_server.faults.active import ActiveFaults
+from plant_server.faults.base import Shown
+from plant_server.machine.dynamics import TICKS_PER_S
+from plant_server.machine.events import Channel, TimedEvent, ToolId
+from plant_server.machine.marks import PART_END, TRIP, Feature, Mark
+from plant_server.machine.plc import Plc, WatchdogSpec
+from plant_server.machine.sensor import Sensor, SensorSpec
+from plant_server.machine.servo import FeedServo, ServoSpec
+from plant_server.machine.spindle import Spindle, SpindleSpec
+from plant_server.machine.timeline import Timeline
+from plant_server.rig.sample import Signals
+from plant_server.workpiece.base import Workpiece
+
+ProcessSpec = Annotated[
+    TurningSpec | BallEndSpec | EndMillingSpec | FittedSpec,
+    Field(discriminator="kind"),
+    default_kind("turning"),
+]
+
+
+class MachineSpec(Section):
+    programmed_feed_mm_min: Annotated[float, Field(ge=0.1, le=100_000)] = 122.0
+    max_override_pct: Annotated[float, Field(ge=100, le=1000)] = 150.0
+    tool_id: ToolId = 1
+    servo: ServoSpec = ServoSpec()
+    spindle: SpindleSpec = SpindleSpec()
+    process: ProcessSpec = TurningSpec()
+    camera: CameraSpec | None = None
+    force_sensor: SensorSpec = SensorSpec()
+    load_sensor: SensorSpec = SensorSpec()
+    chip_sensor: SensorSpec = SensorSpec()
+    watchdog: WatchdogSpec = WatchdogSpec()
+
+
+class Machine:
+    """Commands go to `plc.write`; `step` moves time on; `sample` reads the sensors."""
+
+    def __init__(
+        self,
+        spec: MachineSpec,
+        workpiece: Workpiece,
+        events: Sequence[TimedEvent] = (),
+        *,
+        seed: int,
+        repeat: bool = False,
+    ) -> None:
+        self.spec = spec
+        self.marks: list[Mark] = []
+        """Grows as things happen; whoever runs the machine takes them away."""
+        self._workpiece = workpiece
+        self._timeline = Timeline(events)
+        self.seed = seed
+        self._repeat = repeat
+        self.reset()
+
+    def reset(self) -> None:
+        """Back to power-on: stopped, disarmed, a fresh part."""
+        self.plc = Plc(self.spec.watchdog)
+        self.running = False
+        self.faults = ActiveFaults(self.seed)
+        self._tick = 0
+        self._injected, self._injected_count = Timeline(), 0
+        self._servo = FeedServo(self.spec.servo)
+        self._spindle = Spindle(self.spec.spindle)
+        self._process = self.spec.process.build()
+        self._force_sensor = Sensor(self.spec.force_sensor, "force")
+        self._load_sensor = Sensor(self.spec.load_sensor, "load")
+        self._chip_sensor = Sensor(self.spec.chip_sensor, "chip")
+        self._load_part()
+
+    def start(self) -> None:
+        """Cycle start. Time and noise begin here, however long the machine stood idle."""
+        self._injected.shift(-self._tick)
+        self.faults.shift(-self.time_s)
+        self._tick = 0
+        for sensor in (self._force_sensor, self._load_sensor, self._chip_sensor):
+            sensor.seed(self.seed)
+        self._load_part()
+        self.running = True
+
+    @property
+    def time_s(self) -> float:
+        return self._tick / TICKS_PER_S
+
+    def inject(self, event: TimedEvent) -> str:
+        """An event from now on, which outlasts the part. Returns its name."""
+        self._injected_count += 1
+        name = f"{event.name or event.kind}-live-{self._injected_count}"
+        self._injected.add(event, name, self._tick)
+        return name
+
+    def clear_injected(self) -> None:
+        self._injected.cancel(self._tick)
+
+    def step(self, ticks: int = 1) -> None:
+        """At least one tick."""
+        plc, servo, spindle, process = self.plc, self._servo, self._spindle, self._process
+        work, faults = self._workpiece, self.faults
+        force, load, chip = self._force_sensor, self._load_sensor, self._chip_sensor
+        for tick in range(self._tick, self._tick + ticks):
+            self._tick = tick
+            if tick >= self._injected.next_tick:
+                self._advance(self._injected, tick)
+            if self.running:
+                self._run_program()
+            if plc.armed:
+                plc.scan()
+                if plc.tripped:
+                    self._mark(Feature(TRIP, TRIP, False))
+            channel = self._channel
+            if not self.running or channel.interrupted or channel.feed_hold or plc.holds_feed:
+                servo.step(0.0)
+            else:
+                servo.step(channel.programmed_feed_mm_min * self._override_pct() / 100)
+            spindle.step(plc.spindle_pct)
+            if faults.names:
+                self._cut_with_faults()
+            else:
+                process.step(work, servo.feed_mm_min, spindle.speed_rpm)
+            if force.has_memory:
+                force.step(process.force_n)
+            if load.has_memory:
+                load.step(spindle.load_pct(process.power_w))
+            if chip.has_memory:
+                chip.step(process.chip_size_mm2)
+        self._tick += 1
+
+    def sample(self) -> Signals:
+        plc, channel, process, work = self.plc, self._channel, self._process, self._workpiece
+        load_pct, override_pct = self._spindle.load_pct(process.power_w), self._override_pct()
+        shown = Shown(
+            (
+                self._force_sensor.measure(process.force_n),
+                self._chip_sensor.measure(process.chip_size_mm2),
+                self._load_sensor.measure(load_pct),
+            )
+        )
+        if self.faults.names:
+            shown = self.faults.spoil_sensors(shown, self.time_s)
+        fx_n, fy_n, fz_n = process.components_n
+        return Signals(
+            time_s=self.time_s,
+            position_mm=self._servo.position_mm,
+            progress=min(1.0, work.progress),
+            depth_mm=work.depth_mm,
+            in_cut=work.in_cut,
+            override_pct=override_pct,
+            feed_mm_min=self._servo.feed_mm_min,
+            true_force_n=process.force_n,
+            true_ra_um=process.ra_um() if work.in_cut else 0.0,
+            true_chip_size_mm2=process.chip_size_mm2,
+            true_spindle_load_pct=load_pct,
+            force_n=shown.values[0],
+            chip_size_mm2=shown.values[1],
+            spindle_load_pct=shown.values[2],
+            spindle_rpm=self._spindle.speed_rpm,
+            programmed_feed_mm_min=channel.programmed_feed_mm_min,
+            operator_override_pct=channel.operator_override_pct,
+            adaptive_override_pct=plc.override_pct,
+            commanded_override_pct=plc.commanded_override_pct,
+            commanded_spindle_pct=plc.commanded_spindle_pct,
+            program_status=self._program_status().value,
+            feed_hold=channel.feed_hold or plc.holds_feed,
+            inhibit=channel.inhibit,
+            tool_id=channel.tool_id,
+            rearm=channel.rearm,
+            enable=plc.enable,
+            heartbeat=plc.heartbeat,
+            hold_request=plc.hold_request,
+            armed=plc.armed,
+            tripped=plc.tripped,
+            sensor_status=shown.status,
+            faults=self.faults.names,
+            blind=self.faults.blind,
+            true_wear_um=process.wear_um,
+            true_fx_n=fx_n,
+            true_fy_n=fy_n,
+            true_fz_n=fz_n,
+            extrapolated=process.is_extrapolated,
+        )
+
+    def _cut_with_faults(self) -> None:
+        process = self._process
+        process.load_factor = self.faults.load_factor(self.time_s)
+        process.step(self._workpiece, self._servo.feed_mm_min, self._spindle.speed_rpm)
+        process.load_factor = 1.0
+        ripple = self.faults.ripple_factor(self.time_s)
+        process.force_n *= ripple
+        process.power_w *= ripple
+
+    def _run_program(self) -> None:
+        if self._workpiece.progress >= 1:
+            self._mark(Feature(PART_END, PART_END, False))
+            self.plc.end_of_part()
+            if not self._repeat:
+                self.running = False
+                return
+            self._load_part()
+        part_tick = self._tick - self._part_start_tick
+        if part_tick >= self._timeline.next_tick:
+            self._advance(self._timeline, part_tick)
+        if feature := self._workpiece.move_to(self._servo.position_mm, part_tick / TICKS_PER_S):
+            self._mark(feature)
+
+    def _load_part(self) -> None:
+        self._part_start_tick = self._tick
+        self._servo.position_mm = 0.0
+        self._workpiece.rewind()
+        self._process.start_part()
+        self._timeline.rewind()
+        self._apply_events()
+
+    def _advance(self, timeline: Timeline, tick: int) -> None:
+        for change in timeline.advance_to(tick):
+            self._mark(change)
+        self._apply_events()
+
+    def _apply_events(self) -> None:
+        # Rebuilt from the events in force, so that overlapping ones end cleanly.
+        self._channel = Channel(self.spec.programmed_feed_mm_min, self.spec.tool_id)
+        events = self._timeline.active | self._injected.active
+        for event in events.values():
+            event.apply(self._channel)
+        self._process.select_tool(self._channel.tool_id)
+        self.faults.update(events, self.time_s)
+        self._servo.set_lag(self.spec.servo.lag_ms / 1000 * self.faults.trouble.servo_lag_factor)
+
+    def _override_pct(self) -> float:
+        ours_pct = 100.0 if self._channel.inhibit else self.plc.override_pct
+        return ours_pct * self._channel.operator_override_pct / 100
+
+    def _program_status(self) -> ProgramStatus:
+        if not self.running:
+            return ProgramStatus.STOPPED
+        return ProgramStatus.INTERRUPTED if self._channel.interrupted else ProgramStatus.RUNNING
+
+    def _mark(self, feature: Feature) -> None:
+        self.marks.append(Mark(self.time_s, self._servo.position_mm, *feature))

@@ -1,0 +1,27 @@
+"""What the plant tells Prometheus. No ground truth: these need no role."""
+
+import time
+from collections.abc import Callable, Iterator
+
+from feedcore.process.monitoring import Figure, Monitored
+from plant_server.rig.served import Served
+
+STALLED_AFTER_S = 1.0
+
+
+def monitor_plant(served: Served, origin_s: Callable[[], float]) -> Monitored:
+    def behind_s() -> float:
+        return time.monotonic() - origin_s() - served.sample_ms / 1000
+
+    def figures() -> Iterator[Figure]:
+        sample = served.sample
+        override_pct = sample.get("override_pct")
+        yield Figure("armed", "1 while the machine follows a controller", sample.get("armed"))
+        yield Figure("tripped", "1 while the watchdog is tripped", sample.get("tripped"))
+        yield Figure(
+            "override_ratio", "Feed override in effect", override_pct and override_pct / 100
+        )
+        yield Figure("sample_age_seconds", "Age of the latest sample", behind_s())
+        yield Figure("late_ticks_total", "Samples a whole period late", sample.get("late_ticks"))
+
+    return Monitored(figures, lambda: "stalled" if behind_s() > STALLED_AFTER_S else None)

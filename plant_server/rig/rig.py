@@ -1,0 +1,175 @@
+"""A machine on the bench: sampled at 100 Hz, timed and recorded. The caller supplies the time."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, Literal
+
+from feedcore.errors import InputError
+from feedcore.recording.messages import (
+    MARK,
+    PLANT,
+    PLANT_PICTURE,
+    PLANT_STARTED,
+    PLANT_TROUBLE,
+    Payload,
+    Sink,
+    discard,
+)
+from plant_server.faults.base import Fault, Trouble
+from plant_server.faults.request import parse_request
+from plant_server.machine.dynamics import SAMPLE_S, TICKS_PER_SAMPLE
+from plant_server.rig.journal import Journal
+from plant_server.rig.machine import Machine
+from plant_server.rig.served import Fate
+from plant_server.rig.tags import FRAME_FIELD, PROCESS_FIELDS, Tag, machine_tags
+
+if TYPE_CHECKING:
+    from plant_server.camera.feed import CameraFeed
+
+LATE_AFTER_MS = SAMPLE_S * 1000
+
+FRAME_FORGOTTEN_AFTER_MS = 500
+
+StartWhen = Literal["now", "armed", "called"]
+
+
+class Rig:
+    """Times are in milliseconds on the caller's clock, which starts at 0."""
+
+    def __init__(
+        self, machine: Machine, sink: Sink, start_when: StartWhen, *, real_time: bool = False
+    ) -> None:
+        self.machine = machine
+        self.tags = machine_tags(machine.spec)
+        self.started_ms: int | None = None
+        self.sample_ms = 0
+        self.sample: dict[str, Any] = {}
+        self.journal = Journal()
+        self._sink = sink
+        self._start_when = start_when
+        self._real_time = real_time
+        self._now_ms = 0
+        self._late_ticks = 0
+        self._read_sample_ms: int | None = None
+        self._latency_ms: float | None = None
+        self._frames_read = 0
+        self._read_frame_number = 0
+        self._told_trouble = self.trouble
+        self._camera = _make_camera(machine)
+        self._take_sample(0.0)
+
+    @property
+    def next_sample_ms(self) -> int:
+        return self.sample_ms + TICKS_PER_SAMPLE
+
+    @property
+    def trouble(self) -> Trouble:
+        return self.machine.faults.trouble
+
+    def inject(self, request: object) -> str:
+        """Start a fault or an operator's event; returns its name."""
+        event, has_bench = parse_request(request), self._sink is not discard or self.journal.is_read
+        if isinstance(event, Fault) and event.needs_camera and not self._camera:
+            raise InputError(f"{event.kind}: this machine has no camera")
+        if isinstance(event, Fault) and event.needs_bench and not has_bench:
+            raise InputError(f"{event.kind}: needs a bench between plant and controller")
+        return self.machine.inject(event)
+
+    def clear_faults(self) -> None:
+        self.machine.clear_injected()
+
+    def start(self) -> None:
+        """Cycle start, at the next sample."""
+        if not self.machine.running:
+            self._start_when = "now"
+
+    def reset(self) -> None:
+        self.machine.reset()
+        self.started_ms = None
+        self._start_when = "called"
+
+    def advance_to(self, now_ms: float) -> bool:
+        """Run every tick that is due, however late. True if there is a new `sample`."""
+        sample_before_ms, end_ms = self.sample_ms, int(now_ms)
+        while self._now_ms < end_ms:
+            next_sample_ms = self.sample_ms + TICKS_PER_SAMPLE
+            until_ms = end_ms if end_ms < next_sample_ms else next_sample_ms
+            self.machine.step(until_ms - self._now_ms)
+            self._now_ms = until_ms
+            if until_ms == next_sample_ms:
+                self._take_sample(now_ms - until_ms if self._real_time else 0.0)
+        return self.sample_ms != sample_before_ms
+
+    def value(self, field: str) -> Any:
+        """What a tag shows."""
+        if field in self.sample or not self._camera:
+            return self.sample[field]
+        return self._camera.data() if field == FRAME_FIELD else getattr(self._camera.spec, field)
+
+    def note_read(self, tag: Tag) -> None:
+        if tag.field in PROCESS_FIELDS:
+            self._read_sample_ms = self.sample_ms
+        elif tag.field == "frame_number" and self._read_sample_ms is not None:
+            # A controller that is back from an outage has not yet fetched a frame, and uses none.
+            is_forgotten = self.sample_ms - self._read_sample_ms > FRAME_FORGOTTEN_AFTER_MS
+            self._read_sample_ms = None if is_forgotten else self._read_sample_ms
+        if tag.field == FRAME_FIELD and self._read_frame_number != self.sample["frame_number"]:
+            self._read_frame_number = self.sample["frame_number"]
+            self._frames_read += 1
+
+    def fate_of_write(self, tag: Tag) -> Fate:
+        trouble = self.machine.faults.trouble
+        is_spared = trouble.only_override_writes and tag.field != "commanded_override_pct"
+        return "accepted" if is_spared else trouble.writes
+
+    def write(self, tag: Tag, value: float, now_ms: float) -> None:
+        """Apply an accepted write; advance to `now_ms` first."""
+        self.machine.plc.write(tag.field, value)
+        if tag.field == "commanded_override_pct" and self._read_sample_ms is not None:
+            # Loop latency: the age of the sample on which this command rests.
+            self._latency_ms = now_ms - self._read_sample_ms
+            self._read_sample_ms = None
+
+    def _take_sample(self, lag_ms: float) -> None:
+        machine = self.machine
+        if self._start_when == "now" or (self._start_when == "armed" and machine.plc.armed):
+            machine.start()
+            self._start_when, self.started_ms, self._late_ticks = "called", self._now_ms, 0
+            if self._camera:
+                self._camera.restart(self._now_ms)
+            self._sink(PLANT_STARTED, 0.0, {"started_ms": self._now_ms})
+        self._late_ticks += lag_ms > LATE_AFTER_MS
+        self.sample_ms = self._now_ms
+        self.sample = machine.sample()._asdict()
+        self.sample.update(lag_ms=lag_ms, late_ticks=self._late_ticks, latency_ms=self._latency_ms)
+        self._latency_ms = None
+        if camera := self._camera:
+            camera.advance_to(self._now_ms, self.sample["true_chip_size_mm2"])
+            self.sample.update(frame_number=camera.number, frames_read=self._frames_read)
+        if self.trouble is not self._told_trouble:
+            self._told_trouble = self.trouble
+            self._tell(PLANT_TROUBLE, self.sample["time_s"], asdict(self.trouble))
+        if self.started_ms is not None:
+            for mark in machine.marks:
+                self._tell(MARK, mark.time_s, mark._asdict())
+            if camera and self._sink is not discard and (picture := camera.picture(self._now_ms)):
+                self._sink(PLANT_PICTURE, self.sample["time_s"], picture)
+            self._tell(PLANT, self.sample["time_s"], self.sample)
+        machine.marks.clear()
+
+    def _tell(self, topic: str, time_s: float, payload: Payload) -> None:
+        self._sink(topic, time_s, payload)
+        if self.journal.is_read:
+            self.journal.add(topic, time_s, payload)
+
+
+def _make_camera(machine: Machine) -> "CameraFeed | None":
+    if machine.spec.camera is None:
+        return None
+    # Imported late: a plant without a camera need not load OpenCV.
+    from plant_server.camera.feed import CameraFeed
+
+    return CameraFeed(
+        machine.spec.camera,
+        machine.seed,
+        lambda pixels: machine.faults.spoil_frame(pixels, machine.time_s),
+    )

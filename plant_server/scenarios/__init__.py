@@ -1,0 +1,1 @@
+"""The plant's part of a scenario, and the built-in scenarios."""

@@ -1,0 +1,1 @@
+"""What the tool meets along its path."""

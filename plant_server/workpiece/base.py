@@ -1,0 +1,26 @@
+"""What the tool meets along its path."""
+
+from abc import ABC, abstractmethod
+
+from plant_server.machine.marks import Feature
+
+
+class Workpiece(ABC):
+    depth_mm = 0.0
+    hardness = 1.0
+    in_cut = False
+    is_measured = False
+    progress = 0.0
+    """The share that has been cut; 1 is the end of the part."""
+
+    @abstractmethod
+    def rewind(self) -> None:
+        """Put a fresh part in."""
+
+    @abstractmethod
+    def move_to(self, position_mm: float, time_s: float) -> Feature | None:
+        """Update the attributes for a point further on; both count from the part's start."""
+
+    @abstractmethod
+    def features(self) -> list[Feature]:
+        """All that `move_to` reports over one part."""

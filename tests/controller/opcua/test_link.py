@@ -1,0 +1,199 @@
+"""Connecting and subscribing, against a server in this process that can be made to misbehave."""
+
+import asyncio
+import contextlib
+import time
+from datetime import UTC, datetime, timedelta
+
+import pytest
+import pytest_asyncio
+from asyncua import Server, ua
+from asyncua.common.callback import CallbackType
+from asyncua.server.internal_subscription import InternalSubscription
+from asyncua.ua.ua_binary import struct_to_binary
+
+from controller.core.exchange import Command
+from controller.core.guards.trust import Trust
+from controller.core.job import load_job
+from controller.machine_profile.profile import Profile, load_profile
+from controller.machine_profile.wiring import WiringError
+from controller.opcua.link import connect
+from controller.opcua.nodes import FoundNode
+from controller.opcua.subscription import Subscribed
+from feedcore.client.session import LinkError
+from tests.support import TURNING_JOB, wait_until
+
+pytestmark = pytest.mark.asyncio(loop_scope="module")
+
+JOB = load_job(TURNING_JOB)
+PREFIXES = {
+    "twincat": ("urn:BeckhoffAutomation:Ua:PLC1", "MAIN.Feedbench."),
+    "codesys": ("CODESYSSPV3/3S/IecVarAccess", "|var|DEVICE.Application.GVL.Feedbench."),
+}
+COMMANDS = {
+    "CmdOverride": "Float",
+    "Enable": "Boolean",
+    "Heartbeat": "UInt32",
+    "HoldRequest": "Boolean",
+}
+SHOWN = {"Tripped": "Boolean"} | dict.fromkeys(
+    ("ActOverride", "Force", "ActFeedrate", "CmdFeedrate"), "Float"
+)
+MAIN = f"nsu={PREFIXES['twincat'][0]};s=MAIN.Feedbench."
+
+
+class Plc:
+    async def start(self):
+        self.server, self.nodes, self.reads = Server(), {}, 0
+        await self.server.init()
+        self.server.set_endpoint("opc.tcp://127.0.0.1:0")
+        self.server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+        for kind, (uri, prefix) in PREFIXES.items():
+            index = await self.server.register_namespace(uri)
+            for name, type_name in (COMMANDS | SHOWN | {"Table": "Float"}).items():
+                value = (
+                    [1.0, 2.0, 3.0] if name == "Table" else False if type_name == "Boolean" else 100
+                )
+                node = self.nodes[kind, name] = await self.server.nodes.objects.add_variable(
+                    ua.NodeId(prefix + name, index),
+                    ua.QualifiedName(name, index),
+                    value,
+                    ua.VariantType[type_name],
+                )
+                await node.set_writable(name not in SHOWN)
+        self.server.subscribe_server_callback(CallbackType.PostRead, self.count_read)
+        await self.server.start()
+
+    async def count_read(self, event, _):
+        self.reads += event.is_external
+
+    async def set_force(self, force_n):
+        await self.nodes["twincat", "Force"].write_value(force_n, ua.VariantType.Float)
+
+    def connect(self, name="twincat", subscription=None, **signals):
+        data = load_profile(name, JOB).model_dump(exclude_none=True)
+        data["connection"]["url"] = f"opc.tcp://127.0.0.1:{self.server.bserver.port}"
+        data["signals"] |= signals
+        return connect(JOB, Profile.model_validate(data | {"subscription": subscription}))
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def plc():
+    plc = Plc()
+    await plc.start()
+    yield plc
+    await plc.server.stop()
+
+
+@pytest.mark.parametrize("name", PREFIXES)
+async def test_a_shipped_plc_profile_reads_and_writes(plc, name):
+    await plc.nodes[name, "Force"].write_value(321.0, ua.VariantType.Float)
+    async with plc.connect(name) as link:
+        reading = await link.read()
+        assert await link.write(Command(42.0, 7, hold_request=False, enable=True)) == []
+    assert (reading.signal, reading.feed_pct, reading.unusable) == (321, 100, ())
+    assert [await plc.nodes[name, each].read_value() for each in COMMANDS] == [42, True, 7, False]
+
+
+async def test_all_wrong_signals_are_reported_at_once(plc):
+    wrong = {
+        "force": ({"node": f"{MAIN}Table"}, "add index"),
+        "actual_feed": ({"node": f"{MAIN}Gone"}, "BadNodeIdUnknown"),
+        "programmed_feed": ({"path": "Force"}, "one of: nsu=urn:BeckhoffAutomation:Ua:PLC1;Force"),
+        "tool_id": ({"node": "nsu=urn:gone;i=1"}, "no namespace urn:gone"),
+        # This server ignores IndexRange, and would replace the array by the one element.
+        "override": ({"node": f"{MAIN}Table", "index": 1}, "could replace the whole array"),
+        "hold_request": ({"node": f"{MAIN}Heartbeat"}, "got that of heartbeat"),
+        "enable": ({"node": f"{MAIN}Tripped"}, "grant that right"),
+    }
+    with pytest.raises(WiringError) as caught:
+        async with plc.connect(**{name: signal for name, (signal, _) in wrong.items()}):
+            pass
+    assert caught.value.problems.keys() == wrong.keys()
+    assert all(fix in caught.value.problems[name] for name, (_, fix) in wrong.items())
+
+
+async def test_an_element_is_read_from_a_server_that_sends_the_whole_array(plc):
+    async with plc.connect(force={"node": f"{MAIN}Table", "index": 2}) as link:
+        assert (await link.read()).signal == 3
+
+
+async def test_a_steady_value_is_not_stale_and_a_change_needs_no_read(plc):
+    await plc.set_force(500.0)
+    trust, cycles, doubts = Trust(JOB), 0, set()
+    async with plc.connect(subscription={}) as link:
+        reads_before, start_s = plc.reads, time.monotonic()
+        while (now_s := time.monotonic()) < start_s + 1.5:
+            reading = (await link.read())._replace(round_trip_s=0)
+            doubts.add(trust.find_doubt(reading, 100, now_s))
+            cycles += 1
+            await asyncio.sleep(0.01)
+        assert doubts == {None} and plc.reads - reads_before <= 16 < cycles
+        await plc.set_force(501.0)
+        await asyncio.to_thread(wait_until, lambda: link.subscribed.values[0].Value.Value == 501)
+
+
+async def follow_a_rising_force(plc, link):
+    """For 5 s at most. No reading may be older than the job allows."""
+    start_s = time.monotonic()
+    while (asked_s := time.monotonic() - start_s) < 5:
+        await plc.set_force(1000 + asked_s)
+        signal = (await link.read()).signal
+        assert asked_s - (signal - 1000) < JOB.guards.stale_ms / 1000
+        await asyncio.sleep(0.01)
+
+
+@pytest.mark.parametrize("delay_s", [3600, 1.5], ids=["dead", "slow"])
+async def test_a_subscription_that_falls_behind_is_a_lost_link(plc, monkeypatch, delay_s):
+    enqueue, waiting = InternalSubscription.enqueue_datachange_event, []
+
+    async def enqueue_late(*arguments):
+        waiting.append(asyncio.create_task(after_the_delay(*arguments)))
+
+    async def after_the_delay(*arguments):
+        await asyncio.sleep(delay_s)
+        await enqueue(*arguments)
+
+    with pytest.raises(LinkError, match=r"dead or slow.*force"):
+        async with plc.connect(subscription={}) as link:
+            await asyncio.sleep(0.2)
+            # Keep-alives go on: only the changes are held up.
+            monkeypatch.setattr(InternalSubscription, "enqueue_datachange_event", enqueue_late)
+            await follow_a_rising_force(plc, link)
+    for task in waiting:
+        task.cancel()
+    assert not [task for task in asyncio.all_tasks() if "_publish_loop" in repr(task)]
+
+
+async def test_too_slow_an_interval_is_refused_at_the_start(plc):
+    with pytest.raises(LinkError, match=r"every 400 ms.*stale_ms"):
+        async with plc.connect(subscription={"interval_ms": 400}):
+            pass
+
+
+@pytest.mark.parametrize(("delay_ms", "is_lost"), [(200, False), (900, True)])
+async def test_a_backlog_of_changing_values_does_not_pass_for_news(delay_ms, is_lost):
+    def at(ms):
+        stamp = datetime(2020, 1, 1, tzinfo=UTC) + timedelta(milliseconds=ms)
+        return ua.DataValue(ua.Variant(float(ms)), SourceTimestamp=stamp)
+
+    subscribed = Subscribed(["force"], "force", audit_every_s=0.1, late_after_s=0.5)
+    with pytest.raises(LinkError) if is_lost else contextlib.nullcontext():
+        for ms in range(0, 3000, 10):
+            subscribed.notify(0, at(ms - delay_ms))
+            if subscribed.is_audit_due(ms / 1000):
+                subscribed.audit([at(ms)], ms / 1000)
+            assert ms - subscribed.values[0].Value.Value <= 110
+
+
+async def test_a_subscription_without_timestamps_is_refused():
+    subscribed, value = Subscribed(["force"], "force", 0.1, 0.5), ua.DataValue(ua.Variant(1.0))
+    subscribed.notify(0, value)
+    with pytest.raises(LinkError, match="no source timestamp"):
+        subscribed.audit([value], 0.0)
+
+
+async def test_a_write_carries_the_value_alone():
+    item = FoundNode(ua.NodeId(1), "Float").write_item(1.0)
+    # The first byte says which of value, status and timestamps follow.
+    assert struct_to_binary(item.Value)[0] == 1
