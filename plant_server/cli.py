@@ -11,7 +11,7 @@ import structlog
 
 from feedcore import __version__
 from feedcore.process.cli import POSITIVE, CommandGroup
-from feedcore.process.monitoring import Address, monitoring_options, serve_monitoring
+from feedcore.process.monitoring import MetricsAddress, monitoring_options, serve_monitoring
 from feedcore.process.realtime import stop_on_signals
 from feedcore.recording.messages import PLANT_READY, Sink, discard
 from feedcore.recording.pipe import PipeWriter
@@ -57,7 +57,7 @@ main.add_command(certificate_command(PROGRAM))
 def serve(
     scenario: str,
     endpoint: Endpoint,
-    monitoring: Address | None,
+    monitoring: MetricsAddress | None,
     duration_s: float | None,
     seed: int | None,
     dialect_name: str | None,
@@ -103,7 +103,7 @@ async def _serve(
     rig: Rig,
     dialect: Dialect | None,
     endpoint: Endpoint,
-    monitoring: Address | None,
+    monitoring: MetricsAddress | None,
     duration_s: float | None,
     announce: Callable[["PlantServer"], None],
 ) -> None:

@@ -11,7 +11,12 @@ from controller.commands.options import MACHINE, PATH, URL
 from controller.commissioning.findings import Finding, judge_signals
 from controller.commissioning.pace import PeriodVerdict, judge_period
 from controller.core.job import ControlSpec, Job, load_job
-from controller.machine_profile.profile import PROCESS_NAMES, Profile, find_profile, load_profile
+from controller.machine_profile.profile import (
+    PROCESS_NAMES,
+    MachineProfile,
+    find_profile,
+    load_profile,
+)
 from feedcore.config import load
 from feedcore.errors import EXIT_FAIL, EXIT_PASS, InputError
 from feedcore.process.cli import POSITIVE
@@ -58,7 +63,7 @@ def check(
         profile = load_profile(machine, job).with_url(url)
         signals = profile.signals_for(job)
     else:
-        profile = load(Profile, find_profile(machine)).with_url(url)
+        profile = load(MachineProfile, find_profile(machine)).with_url(url)
         job = _default_job(profile, machine)
         signals = {name: signal for name, signal in profile.signals if signal}
     # Imported late: asyncua takes most of a second, which --help and bad input need not pay.
@@ -80,7 +85,7 @@ def check(
     click.get_current_context().exit(EXIT_PASS if passed else EXIT_FAIL)
 
 
-def _default_job(profile: Profile, machine: str) -> Job:
+def _default_job(profile: MachineProfile, machine: str) -> Job:
     mapped = [name for name in PROCESS_NAMES if getattr(profile.signals, name)]
     if not mapped and profile.camera.local is None:
         raise InputError(

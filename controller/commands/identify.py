@@ -11,15 +11,14 @@ from typing import TYPE_CHECKING
 import click
 
 from controller.commands.options import PATH, URL
-from controller.commissioning.steps import LEAST_STEP_PCT, Plan
+from controller.commissioning.steps import LEAST_STEP_PCT, StepPlan
 from controller.core.job import load_job
-from controller.machine_profile.profile import Profile, find_profile, load_profile
+from controller.machine_profile.profile import MachineProfile, find_profile, load_profile
 from controller.machine_profile.wiring import WiringError
 from feedcore.errors import InputError
 from feedcore.process.cli import POSITIVE
 
 if TYPE_CHECKING:
-    from controller.commissioning.response import Response
     from controller.commissioning.servo_fit import ServoFit
 
 JSON_FORMAT = 1
@@ -70,25 +69,25 @@ def identify(
     click.echo(json.dumps(answer, indent=2) if as_json else _as_toml(fit))
 
 
-def _plan(step_pct: float, steps: int, hold_s: float) -> Plan:
+def _plan(step_pct: float, steps: int, hold_s: float) -> StepPlan:
     for option, value, (low, high) in (
         ("--step-pct", step_pct, (LEAST_STEP_PCT, LARGEST_STEP_PCT)),
         ("--hold-s", hold_s, HOLD_RANGE_S),
     ):
         if not low <= value <= high:
             raise InputError(f"{option}: expected {low:g} to {high:g}, got {value:g}")
-    return Plan(step_pct, steps, hold_s)
+    return StepPlan(step_pct, steps, hold_s)
 
 
-def _read_recording(source: Path) -> "Response":
+def _read_recording(source: Path) -> "FeedResponse":
     from controller.commissioning.response import read_response
 
     return read_response(source / "run.mcap" if source.is_dir() else source)
 
 
 def _step_machine(
-    job_file: Path, machine: str, url: str | None, plan: Plan, is_confirmed: bool
-) -> "Response":
+    job_file: Path, machine: str, url: str | None, plan: StepPlan, is_confirmed: bool
+) -> "FeedResponse":
     # That law needs the same signals as the step test.
     job = load_job(job_file).with_law("adaptive")
     profile = load_profile(machine, job).with_url(url)
@@ -106,7 +105,7 @@ def _step_machine(
         raise InputError(f"{find_profile(machine)}: {error}") from None
 
 
-def _confirm(profile: Profile, plan: Plan) -> None:
+def _confirm(profile: MachineProfile, plan: StepPlan) -> None:
     if not (sys.stdin and sys.stdin.isatty()):
         raise InputError(
             "identify changes the machine's feed, and there is no terminal to ask on; "

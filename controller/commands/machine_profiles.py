@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from controller.commands.options import PATH
-from controller.machine_profile.profile import BUILT_IN_PROFILES, Profile
+from controller.machine_profile.profile import BUILT_IN_PROFILES, MachineProfile
 from feedcore.config import built_in_names, load, suggest
 from feedcore.errors import InputError
 from feedcore.files.writing import check_destination, write_whole
@@ -23,7 +23,7 @@ def profiles(name: str | None, out: Path | None, force: bool) -> None:
             raise InputError(f"--out needs a NAME; expected one of: {', '.join(names)}")
         width = max(map(len, names))
         for each in names:
-            profile = load(Profile, BUILT_IN_PROFILES / f"{each}.toml")
+            profile = load(MachineProfile, BUILT_IN_PROFILES / f"{each}.toml")
             click.echo(f"{each:{width}}  {profile.description}")
             if profile.tested_against:
                 click.echo(f"{'':{width}}    tested against {profile.tested_against}")

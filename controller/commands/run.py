@@ -19,7 +19,7 @@ from controller.runtime.panel_port import PanelPort
 from controller.runtime.reference_file import save_taught, with_taught
 from feedcore.errors import InputError, NoResultError
 from feedcore.process.cli import POSITIVE
-from feedcore.process.monitoring import Address, monitoring_options, serve_monitoring
+from feedcore.process.monitoring import MetricsAddress, monitoring_options, serve_monitoring
 from feedcore.process.realtime import stop_on_signals
 from feedcore.recording.messages import Sink, to_all
 from feedcore.recording.pipe import PipeWriter
@@ -52,7 +52,7 @@ def run(
     record: Path | None,
     taught: Path | None,
     panel_socket: Path | None,
-    monitoring: Address | None,
+    monitoring: MetricsAddress | None,
     stream: bool,
 ) -> None:
     """Arm the machine and control its feed as JOB says.
@@ -93,7 +93,7 @@ async def _run(
     duration_s: float | None,
     taught: Path | None,
     port: PanelPort | None,
-    monitoring: Address | None,
+    monitoring: MetricsAddress | None,
 ) -> None:
     from controller.runtime.monitoring import monitor_controller
 

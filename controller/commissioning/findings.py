@@ -14,7 +14,7 @@ from controller.machine_profile.profile import (
     FRAME_NAMES,
     OUTPUT_NAMES,
     PROCESS_NAMES,
-    Profile,
+    MachineProfile,
     Signal,
 )
 from controller.machine_profile.wiring import Wiring, find_type_problem
@@ -62,7 +62,12 @@ class Finding:
 
 
 def judge_signals(
-    job: Job, profile: Profile, signals: Mapping[str, Signal], survey: Survey, *, has_job: bool
+    job: Job,
+    profile: MachineProfile,
+    signals: Mapping[str, Signal],
+    survey: Survey,
+    *,
+    has_job: bool,
 ) -> list[Finding]:
     """Without `has_job`, `job` holds only defaults, and its signal and reference mean nothing."""
     findings = {name: Finding(name, signal.place) for name, signal in signals.items()}
@@ -160,7 +165,7 @@ def _range_problems(name: str, signal: Signal, observed: Observed, job: Job) -> 
 
 
 def _compare_feeds(
-    job: Job, profile: Profile, survey: Survey, findings: Mapping[str, Finding]
+    job: Job, profile: MachineProfile, survey: Survey, findings: Mapping[str, Finding]
 ) -> None:
     """Each feed may be plausible alone, and still be in another unit than the other."""
     wiring = Wiring(job, profile, {name: node.data_type for name, node in survey.nodes.items()})

@@ -26,7 +26,7 @@ SAME_FEED_SHARE = 0.02
 SLOWEST_UPDATE_S = 0.26
 
 
-class Stretch(NamedTuple):
+class ResponseWindow(NamedTuple):
     """Times are on our clock, as at the machine's end of the link; feeds are without the knob."""
 
     written_s: Floats
@@ -42,11 +42,11 @@ class Stretch(NamedTuple):
         return float(np.var(self.override_pct) * len(self.override_pct))
 
 
-class Response:
+class FeedResponse:
     """Keeps the stretches in which the override moved most, so memory is bounded."""
 
     def __init__(self) -> None:
-        self._stretches: list[Stretch] = []
+        self._stretches: list[ResponseWindow] = []
         self._rows = array("d")
         self._first: Reading | None = None
         self._first_s = self._last_s = 0.0
@@ -74,7 +74,7 @@ class Response:
             del self._stretches[MAX_STRETCHES:]
         self._rows, self._first = array("d"), None
 
-    def stretches(self) -> list[Stretch]:
+    def stretches(self) -> list[ResponseWindow]:
         self.interrupt()
         return self._stretches
 
@@ -97,7 +97,7 @@ def _stretch(
     feed_pct: Floats,
     written_s: Floats,
     override_pct: Floats,
-) -> Stretch:
+) -> ResponseWindow:
     is_new = np.r_[False, np.diff(feed_pct) != 0]
     read_every_s = float(np.median(np.diff(read_s)))
     changes_s = np.diff(read_s[is_new])
@@ -123,7 +123,7 @@ def _stretch(
     if has_stamps:
         keep &= np.r_[False, np.diff(stamp_s) > 0]
     samples = (sampled_s[keep], feed_pct[keep])
-    return Stretch(written_s, override_pct, *samples, update_s, 2 * one_way_s, age_doubt_s)
+    return ResponseWindow(written_s, override_pct, *samples, update_s, 2 * one_way_s, age_doubt_s)
 
 
 def _are_the_feeds_stamps(stamp_s: Floats, is_new: NDArray[np.bool_]) -> bool:
@@ -137,9 +137,9 @@ def _are_the_feeds_stamps(stamp_s: Floats, is_new: NDArray[np.bool_]) -> bool:
     return bool(np.all(moves_s[is_new[1:]] > 0) and 2 * stutters < np.count_nonzero(is_fresh))
 
 
-def read_response(recording: Path) -> Response:
+def read_response(recording: Path) -> FeedResponse:
     """From the controller's own messages; a bench run's ground truth is not looked at."""
-    response, cycles = Response(), 0
+    response, cycles = FeedResponse(), 0
     for topic, _, payload in read_messages(recording, (CONTROLLER_START, CONTROLLER)):
         if topic == CONTROLLER:
             reading, now_s = recorded_reading(payload["reading"]), payload["now_s"]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
-from controller.commissioning.response import Floats, Stretch
+from controller.commissioning.response import Floats, ResponseWindow
 from controller.commissioning.steps import LEAST_STEP_PCT
 from feedcore.errors import NoResultError
 
@@ -53,7 +53,7 @@ class CannotTellError(NoResultError):
 class _Model:
     """One stretch. Its start is unknown, so a decaying term of any size is allowed for."""
 
-    def __init__(self, stretch: Stretch, skip_s: float) -> None:
+    def __init__(self, stretch: ResponseWindow, skip_s: float) -> None:
         written_s = stretch.written_s - stretch.written_s[0]
         sampled_s = stretch.sampled_s - stretch.written_s[0]
         # The first samples answer commands from before the stretch.
@@ -75,7 +75,7 @@ class _Model:
         return misses
 
 
-def fit_servo(stretches: Sequence[Stretch]) -> ServoFit:
+def fit_servo(stretches: Sequence[ResponseWindow]) -> ServoFit:
     if not stretches:
         raise CannotTellError(
             "there is no second in which the machine was armed, ran and showed its feed"
@@ -91,7 +91,7 @@ def fit_servo(stretches: Sequence[Stretch]) -> ServoFit:
     return fit
 
 
-def _fit(stretches: Sequence[Stretch], skip_s: float) -> ServoFit:
+def _fit(stretches: Sequence[ResponseWindow], skip_s: float) -> ServoFit:
     models = [model for s in stretches if len((model := _Model(s, skip_s)).times_s) > 1]
     variation = sum(float(np.var(model.feed_pct)) * len(model.feed_pct) for model in models)
     if models and not variation > 1e-9:

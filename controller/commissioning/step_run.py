@@ -5,13 +5,13 @@ import time
 
 import structlog
 
-from controller.commissioning.response import Response
-from controller.commissioning.steps import NotReadyError, Plan, StepTest
+from controller.commissioning.response import FeedResponse
+from controller.commissioning.steps import NotReadyError, StepPlan, StepTest
 from controller.commissioning.survey import survey_machine
 from controller.core.exchange import Reading
 from controller.core.job import Job
-from controller.machine_profile.profile import Profile
-from controller.opcua.link import Link, connect
+from controller.machine_profile.profile import MachineProfile
+from controller.opcua.link import OpcUaLink, connect
 from feedcore.client.session import LinkError
 from feedcore.errors import NoResultError
 from feedcore.process.realtime import freeze_heap, sleep_until, stop_on_signals
@@ -24,7 +24,7 @@ PERIOD_SHARE = 0.87
 log = structlog.get_logger()
 
 
-async def run_step_test(job: Job, profile: Profile, plan: Plan) -> Response:
+async def run_step_test(job: Job, profile: MachineProfile, plan: StepPlan) -> FeedResponse:
     period_ms = PERIOD_SHARE * job.control.period_ms
     spindle_left_alone = {"spindle_min_pct": 100.0, "spindle_max_pct": 100.0}
     job = job.model_copy(
@@ -51,7 +51,7 @@ async def run_step_test(job: Job, profile: Profile, plan: Plan) -> Response:
             ) from None
 
 
-async def _refuse_beside_another_controller(profile: Profile) -> None:
+async def _refuse_beside_another_controller(profile: MachineProfile) -> None:
     """Our first write would disarm the machine under it, in the middle of its cut."""
     if heartbeat := profile.signals.heartbeat:
         signals = {"heartbeat": heartbeat}
@@ -60,7 +60,7 @@ async def _refuse_beside_another_controller(profile: Profile) -> None:
             raise NotReadyError("the heartbeat is changing; stop the other controller first")
 
 
-async def _watch(link: Link, period_s: float) -> list[Reading]:
+async def _watch(link: OpcUaLink, period_s: float) -> list[Reading]:
     watched: list[Reading] = []
     until_s = time.monotonic() + WATCH_S
     while len(watched) < LEAST_WATCHED or time.monotonic() < until_s:
@@ -69,8 +69,10 @@ async def _watch(link: Link, period_s: float) -> list[Reading]:
     return watched
 
 
-async def _step(link: Link, test: StepTest, period_s: float, stop: asyncio.Event) -> Response:
-    response, deadline_s = Response(), time.monotonic()
+async def _step(
+    link: OpcUaLink, test: StepTest, period_s: float, stop: asyncio.Event
+) -> FeedResponse:
+    response, deadline_s = FeedResponse(), time.monotonic()
     refused: list[str] = []
     while not test.is_over:
         reading = await link.read()

@@ -25,7 +25,7 @@ _TRIPS = {
 }
 
 
-class Plan(NamedTuple):
+class StepPlan(NamedTuple):
     step_pct: float
     steps: int
     hold_s: float
@@ -54,7 +54,7 @@ def find_takeover(reading: Reading) -> str | None:
 
 
 class StepTest:
-    def __init__(self, job: Job, plan: Plan, watched: Sequence[Reading]) -> None:
+    def __init__(self, job: Job, plan: StepPlan, watched: Sequence[Reading]) -> None:
         """`watched` shows the machine before anything is written."""
         self._limits, self._plan, self._first = job.override, plan, watched[-1]
         # Whole percents, which no control rounds upward.

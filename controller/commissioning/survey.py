@@ -10,7 +10,7 @@ from asyncua import Client, ua
 
 from controller.commissioning.observations import Observed, Survey
 from controller.core.job import Job
-from controller.machine_profile.profile import OUTPUT_NAMES, Profile, Signal
+from controller.machine_profile.profile import OUTPUT_NAMES, MachineProfile, Signal
 from controller.opcua.link import connect
 from controller.opcua.nodes import FoundNode, probe_nodes
 from feedcore.client.connection import Connection
@@ -42,7 +42,7 @@ async def survey_machine(
     return survey
 
 
-async def try_subscription(job: Job, profile: Profile, for_s: float) -> str | None:
+async def try_subscription(job: Job, profile: MachineProfile, for_s: float) -> str | None:
     """What would end a run that takes its values by subscription."""
     try:
         async with connect(job, profile, writes=False) as link:

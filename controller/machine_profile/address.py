@@ -20,7 +20,7 @@ class Address(NamedTuple):
     identifier: str | int | uuid.UUID
 
 
-class Step(NamedTuple):
+class PathStep(NamedTuple):
     namespace_uri: str | None
     """None takes the name from any namespace."""
     name: str
@@ -36,12 +36,12 @@ def parse_address(node: str) -> Address:
     return Address(namespace, match["text"] or int(match["number"]))
 
 
-def parse_path(path: str) -> list[Step]:
+def parse_path(path: str) -> list[PathStep]:
     """The steps down from the Objects folder."""
     rest = path.strip().removeprefix("/").removeprefix("Objects/")
-    steps: list[Step] = []
+    steps: list[PathStep] = []
     while len(steps) < MAX_PATH_STEPS and (match := _STEP.match(rest)):
-        steps.append(Step(match["uri"], re.sub(r"\\(.)", r"\1", match["name"])))
+        steps.append(PathStep(match["uri"], re.sub(r"\\(.)", r"\1", match["name"])))
         rest = rest[match.end() :]
     if rest or not steps:
         raise ValueError(f'expected 1 to {MAX_PATH_STEPS} browse names, as in "Lathe/Cut/Force"')

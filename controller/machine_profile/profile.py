@@ -13,7 +13,7 @@ from controller.machine_profile.signal_kinds import (
     Force,
     Load,
     Output,
-    Status,
+    StatusSignal,
     UnitChoice,
 )
 from controller.machine_profile.signal_kinds import Signal as Signal
@@ -29,7 +29,7 @@ FRAME_NAMES = ("camera", "camera_encoding", "camera_width", "camera_height", "ca
 """Read together, and only when there is a new frame."""
 
 
-class Signals(Section):
+class SignalMap(Section):
     force: Force | None = None
     spindle_load: Load | None = None
     chip_size: Area | None = None
@@ -44,7 +44,7 @@ class Signals(Section):
     feed_unit: UnitChoice | None = None
     actual_override: Signal | None = None
     operator_override: Signal | None = None
-    program_status: Status | None = None
+    program_status: StatusSignal | None = None
     feed_hold: Flag | None = None
     inhibit: Flag | None = None
     tool_id: Signal | None = None
@@ -100,11 +100,11 @@ class CameraSource(Section):
         return self.video or self.device
 
 
-class Profile(Document):
+class MachineProfile(Document):
     description: str = ""
     tested_against: str = ""
     connection: Connection
-    signals: Signals
+    signals: SignalMap
     subscription: Subscription | None = None
     """Without one, each cycle polls."""
     camera: CameraSource = CameraSource()
@@ -140,7 +140,7 @@ class Profile(Document):
         names = [n for n in OUTPUT_NAMES if n != "spindle_override" or job.override.moves_spindle]
         return {name: signal for name in names if (signal := getattr(self.signals, name))}
 
-    def with_url(self, url: str | None) -> "Profile":
+    def with_url(self, url: str | None) -> "MachineProfile":
         connection = self.connection.model_copy(update={"url": url or self.connection.url})
         return self.model_copy(update={"connection": connection})
 
@@ -149,7 +149,7 @@ def find_profile(name_or_path: str | Path) -> Path:
     return find_file(name_or_path, BUILT_IN_PROFILES, "profile")
 
 
-def _camera_needs(job: Job, profile: Profile, path: Path) -> dict[str, str]:
+def _camera_needs(job: Job, profile: MachineProfile, path: Path) -> dict[str, str]:
     camera = profile.camera
     has_scale = job.vision.scale_mm_per_px or camera.mm_per_px
     if camera.local is not None:
@@ -165,13 +165,13 @@ def _camera_needs(job: Job, profile: Profile, path: Path) -> dict[str, str]:
     return needs
 
 
-def load_profile(name_or_path: str | Path, job: Job) -> Profile:
+def load_profile(name_or_path: str | Path, job: Job) -> MachineProfile:
     """Load a profile and make sure that it has all that the job needs."""
     path = find_profile(name_or_path)
-    return check_needs(load(Profile, path), job, path)
+    return check_needs(load(MachineProfile, path), job, path)
 
 
-def check_needs(profile: Profile, job: Job, path: Path) -> Profile:
+def check_needs(profile: MachineProfile, job: Job, path: Path) -> MachineProfile:
     needs: dict[str, str] = {job.control.signal: "the job controls this signal"}
     if job.control.signal == "camera":
         needs = _camera_needs(job, profile, path)

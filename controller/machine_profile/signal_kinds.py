@@ -163,7 +163,7 @@ class Flag(Coded):
         return (self.states or {}).get(key, math.nan)
 
 
-class Status(Coded):
+class StatusSignal(Coded):
     states: dict[str, StatusName] | None = None
 
     @model_validator(mode="after")

@@ -14,7 +14,7 @@ from controller.machine_profile.data_types import (
     find_type_problem,
 )
 from controller.machine_profile.idle_load import IdleLoad
-from controller.machine_profile.profile import Profile
+from controller.machine_profile.profile import MachineProfile
 from controller.machine_profile.signal_kinds import FEED_UNITS, Feed, Load, Signal, feed_mm_min
 from feedcore.signals import ProgramStatus
 
@@ -25,7 +25,9 @@ _MAX_MAGNITUDE = 1e12
 _NUMBERS = (int, float)
 
 
-def find_type_problems(job: Job, profile: Profile, data_types: Mapping[str, str]) -> dict[str, str]:
+def find_type_problems(
+    job: Job, profile: MachineProfile, data_types: Mapping[str, str]
+) -> dict[str, str]:
     """By signal name, for the signals in `data_types`."""
     return {
         name: problem
@@ -46,7 +48,7 @@ def _as_number(raw: object) -> float:
 
 
 class Wiring:
-    def __init__(self, job: Job, profile: Profile, data_types: Mapping[str, str]) -> None:
+    def __init__(self, job: Job, profile: MachineProfile, data_types: Mapping[str, str]) -> None:
         """`data_types` gives the OPC UA type name of each signal's node."""
         if problems := find_type_problems(job, profile, data_types):
             raise WiringError(problems)

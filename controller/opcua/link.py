@@ -9,16 +9,16 @@ from asyncua import Client, ua
 
 from controller.core.exchange import Command, Frame, Reading
 from controller.core.job import Job
-from controller.machine_profile.profile import Profile
+from controller.machine_profile.profile import MachineProfile
 from controller.machine_profile.wiring import Wiring, WiringError, find_type_problems
 from controller.opcua.nodes import FoundNode, probe_nodes
 from controller.opcua.subscription import Subscribed, subscribe
 from feedcore.client.session import as_link_error, explain_refusal, open_session
 
 
-class Link:
+class OpcUaLink:
     def __init__(
-        self, client: Client, job: Job, profile: Profile, nodes: dict[str, FoundNode]
+        self, client: Client, job: Job, profile: MachineProfile, nodes: dict[str, FoundNode]
     ) -> None:
         self.subscribed: Subscribed | None = None
         """Without it, every cycle reads."""
@@ -96,14 +96,16 @@ class Link:
 
 
 @contextlib.asynccontextmanager
-async def connect(job: Job, profile: Profile, *, writes: bool = True) -> AsyncIterator[Link]:
+async def connect(
+    job: Job, profile: MachineProfile, *, writes: bool = True
+) -> AsyncIterator[OpcUaLink]:
     async with open_session(profile.connection) as client:
         with as_link_error(f"cannot connect to {profile.connection.url}"):
             nodes, problems = await probe_nodes(client, profile.signals_for(job), writes=writes)
         if problems:
             data_types = {name: node.data_type for name, node in nodes.items()}
             raise WiringError(problems | find_type_problems(job, profile, data_types))
-        link = Link(client, job, profile, nodes)
+        link = OpcUaLink(client, job, profile, nodes)
         async with contextlib.AsyncExitStack() as stack:
             if profile.subscription:
                 subscription = subscribe(

@@ -2,7 +2,7 @@
 
 from asyncua import Client, ua
 
-from controller.machine_profile.address import ONLY_OBJECT, Step, parse_path
+from controller.machine_profile.address import ONLY_OBJECT, PathStep, parse_path
 from controller.machine_profile.profile import Signal
 
 MAX_NAMES_SHOWN = 20
@@ -49,7 +49,7 @@ class Locator:
         return self._children[node]
 
     def _choose(
-        self, step: Step, children: list[ua.ReferenceDescription], walked: str
+        self, step: PathStep, children: list[ua.ReferenceDescription], walked: str
     ) -> ua.ReferenceDescription:
         if step.name == ONLY_OBJECT:
             matches = [child for child in children if child.NodeClass == ua.NodeClass.Object]

@@ -15,9 +15,9 @@ from controller.core.exchange import Command, Reading, cycle_record, start_recor
 from controller.core.job import Job, LawName
 from controller.core.orders import parse_order
 from controller.core.supervisor import State
-from controller.machine_profile.profile import Profile
+from controller.machine_profile.profile import MachineProfile
 from controller.machine_profile.wiring import WiringError
-from controller.opcua.link import Link, connect
+from controller.opcua.link import OpcUaLink, connect
 from controller.runtime.reader import open_reader
 from controller.vision.live_settings import Viewing
 from feedcore.client.session import LinkError
@@ -46,7 +46,9 @@ class Summary:
 
 
 class ControlLoop:
-    def __init__(self, job: Job, profile: Profile, sink: Sink, *, shadow: bool = False) -> None:
+    def __init__(
+        self, job: Job, profile: MachineProfile, sink: Sink, *, shadow: bool = False
+    ) -> None:
         """In shadow, all is computed and nothing is written."""
         self.summary = Summary()
         resumes_itself = shadow or profile.connection.resume == "auto"
@@ -118,7 +120,7 @@ class ControlLoop:
                 summary.is_connected = False
                 await asyncio.sleep(RETRY_EVERY_S)
 
-    async def _cycles(self, link: Link, read: Callable[[], Awaitable[Reading]]) -> None:
+    async def _cycles(self, link: OpcUaLink, read: Callable[[], Awaitable[Reading]]) -> None:
         summary, period_s = self.summary, self._job.control.period_ms / 1000
         log.info("connected", url=self._profile.connection.url, law=self._job.control.law)
         is_after_outage, summary.is_connected = summary.cycles > 0, True
@@ -167,7 +169,7 @@ class ControlLoop:
         is_guarded_unseen = signals.heartbeat and not signals.tripped and summary.last.enable
         return bool(is_guarded_unseen and silent_ms > self._watchdog_ms)
 
-    async def _cycle(self, link: Link, reading: Reading) -> None:
+    async def _cycle(self, link: OpcUaLink, reading: Reading) -> None:
         summary, now_s, refused = self.summary, time.monotonic(), []
         command = self.controller.step(reading, now_s)
         # Before the write, during which an order may come that belongs after this cycle.
@@ -201,7 +203,7 @@ def _log_changes(before: Command, command: Command, reading: Reading) -> None:
         log.info("reference", tool_id=reading.tool_id, reference=command.reference)
 
 
-def _warn_of_missing_guards(profile: Profile) -> None:
+def _warn_of_missing_guards(profile: MachineProfile) -> None:
     if profile.signals.heartbeat is None:
         log.warning("the profile has no heartbeat: nothing guards the machine if this process dies")
     elif profile.signals.tripped is None:
@@ -210,7 +212,7 @@ def _warn_of_missing_guards(profile: Profile) -> None:
         log.warning("the profile has no hold_request: a broken tool only gets the lowest override")
 
 
-async def _disarm(link: Link, command: Command) -> None:
+async def _disarm(link: OpcUaLink, command: Command) -> None:
     if command.send and (refused := await link.write(command)):
         raise NoResultError(f"while disarming, the machine refused {', '.join(refused)}")
     log.info("disarmed")

@@ -5,15 +5,15 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 
 from controller.core.exchange import Reading
 from controller.core.job import Job
-from controller.machine_profile.profile import Profile
-from controller.opcua.link import Link
+from controller.machine_profile.profile import MachineProfile
+from controller.opcua.link import OpcUaLink
 from controller.vision.live_settings import Viewing
 from feedcore.recording.messages import Sink
 
 
 @contextlib.asynccontextmanager
 async def open_reader(
-    link: Link, job: Job, profile: Profile, sink: Sink, viewing: Viewing
+    link: OpcUaLink, job: Job, profile: MachineProfile, sink: Sink, viewing: Viewing
 ) -> AsyncIterator[Callable[[], Awaitable[Reading]]]:
     if job.control.signal != "camera":
         yield link.read

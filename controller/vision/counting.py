@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from controller.core.exchange import Chips, Frame
 from controller.core.job import Job
-from controller.machine_profile.profile import Profile
+from controller.machine_profile.profile import MachineProfile
 from controller.vision.annotate import annotate
 from controller.vision.measurement import Measurement, Reason
 from controller.vision.stream import FrameAnalyser
@@ -25,7 +25,7 @@ class Analysis(NamedTuple):
 class ChipCounter:
     """Blocks for a millisecond or two a frame, so real time runs it on a thread."""
 
-    def __init__(self, job: Job, profile: Profile) -> None:
+    def __init__(self, job: Job, profile: MachineProfile) -> None:
         # A speck taken for a tiny chip would call for a huge feed.
         least_mm2 = job.vision.min_area_mm2 or SPECK_SHARE * job.reference
         self._analyser = FrameAnalyser(job.vision.model_copy(update={"min_area_mm2": least_mm2}))

@@ -13,7 +13,7 @@ import structlog
 
 from controller.core.exchange import Chips, Frame
 from controller.core.job import Job
-from controller.machine_profile.profile import Profile
+from controller.machine_profile.profile import MachineProfile
 from controller.vision.capture import Capture
 from controller.vision.counting import Analysis, ChipCounter
 from controller.vision.live_settings import LIVE_PICTURE_EVERY_S, Viewing
@@ -27,7 +27,7 @@ NextFrame = Callable[[], Awaitable[Frame | Pixels | None]]
 
 
 class Camera:
-    def __init__(self, job: Job, profile: Profile, sink: Sink, viewing: Viewing) -> None:
+    def __init__(self, job: Job, profile: MachineProfile, sink: Sink, viewing: Viewing) -> None:
         cv2.setNumThreads(1)
         self._counter = ChipCounter(job, profile)
         self._sink, self._viewing, self._recorded_s = sink, viewing, -math.inf

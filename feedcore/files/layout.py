@@ -15,7 +15,7 @@ _SUMMARY = re.compile(r"(?:total|sum|mean|average|avg|min|max|std ?(?:dev)?)[.:]
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     names: tuple[str, ...]
     """One per column; empty where the file gives none."""
     units: tuple[str, ...]
@@ -25,7 +25,7 @@ class Layout:
     """Set where the file declares it."""
 
 
-def find_layout(path: Path, sheet: Sheet) -> Layout:
+def find_layout(path: Path, sheet: Sheet) -> TableLayout:
     rows = sheet.rows
     if not rows:
         raise InputError(f"{path}: is empty; expected a table of numbers")
@@ -48,7 +48,7 @@ def find_layout(path: Path, sheet: Sheet) -> Layout:
     units = tuple(map(bare_unit, heading[1].cells)) if len(heading) > 1 else ()
     model = heading[0] if heading else data[0]
     _check_widths(path, data, model, bool(heading), sheet.keeps_empty_cells)
-    return Layout(names, units, data)
+    return TableLayout(names, units, data)
 
 
 def _is_text(cell: str) -> bool:

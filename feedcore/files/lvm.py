@@ -6,7 +6,7 @@ from pathlib import Path
 
 from feedcore.errors import InputError
 from feedcore.files.cells import is_number, parse_number
-from feedcore.files.layout import Layout
+from feedcore.files.layout import TableLayout
 from feedcore.files.rows import Row, cell_at, trim_cells
 
 _SIGNATURE = re.compile(r"\s*LabVIEW Measurement")
@@ -15,7 +15,7 @@ _X_NAME = "X_Value"
 
 
 @dataclass
-class _Segment:
+class _LvmSegment:
     header: dict[str, Row]
     names: Row
     data: list[Row] = field(default_factory=list)
@@ -32,7 +32,7 @@ def is_lvm(text: str) -> bool:
     return _SIGNATURE.match(text) is not None
 
 
-def read_lvm(path: Path, text: str) -> Layout:
+def read_lvm(path: Path, text: str) -> TableLayout:
     """All segments as one table: a single X_Value column, then the channels."""
     separator = _SEPARATOR.search(text)
     lines = text.split("\n")
@@ -51,7 +51,7 @@ def read_lvm(path: Path, text: str) -> Layout:
                 f"those at line {first.names.line}; save each set of channels to its own file"
             )
         data += _timed_rows(path, segment)
-    return Layout(
+    return TableLayout(
         names=(_X_NAME, *_names(first)),
         units=("", *_units(first)),
         data=data,
@@ -59,16 +59,16 @@ def read_lvm(path: Path, text: str) -> Layout:
     )
 
 
-def _names(segment: _Segment) -> list[str]:
+def _names(segment: _LvmSegment) -> list[str]:
     return [segment.names.cells[column] for column in segment.channels]
 
 
-def _units(segment: _Segment) -> list[str]:
+def _units(segment: _LvmSegment) -> list[str]:
     return [segment.setting("Y_Unit_Label", column) for column in segment.channels]
 
 
-def _segments(path: Path, lines: list[str], separator: str) -> list[_Segment]:
-    segments: list[_Segment] = []
+def _segments(path: Path, lines: list[str], separator: str) -> list[_LvmSegment]:
+    segments: list[_LvmSegment] = []
     header: dict[str, Row] = {}
     in_header, in_special = True, False
     for number, line in enumerate(lines, start=1):
@@ -81,7 +81,7 @@ def _segments(path: Path, lines: list[str], separator: str) -> list[_Segment]:
         elif in_special:
             continue
         elif key == _X_NAME:
-            segments.append(_Segment(dict(header), row))
+            segments.append(_LvmSegment(dict(header), row))
             in_header = False
         elif in_header and segments and is_number(key):
             raise InputError(f"{path}, line {number}: data comes before the {_X_NAME} line")
@@ -93,7 +93,7 @@ def _segments(path: Path, lines: list[str], separator: str) -> list[_Segment]:
     return segments
 
 
-def _drop_cut_off_row(segment: _Segment, last_line: int) -> None:
+def _drop_cut_off_row(segment: _LvmSegment, last_line: int) -> None:
     """A logger that was stopped mid-line leaves too few cells, or a number short of digits."""
     if not segment.data or not segment.channels or segment.data[-1].line != last_line:
         return
@@ -105,7 +105,7 @@ def _drop_cut_off_row(segment: _Segment, last_line: int) -> None:
         segment.data.pop()
 
 
-def _timed_rows(path: Path, segment: _Segment) -> list[Row]:
+def _timed_rows(path: Path, segment: _LvmSegment) -> list[Row]:
     channels, width = segment.channels, len(segment.names.cells)
     for row in segment.data:
         if len(row.cells) > width:
@@ -128,7 +128,7 @@ def _timed_rows(path: Path, segment: _Segment) -> list[Row]:
     return segment.data
 
 
-def _time_base(path: Path, segment: _Segment) -> tuple[float, float]:
+def _time_base(path: Path, segment: _LvmSegment) -> tuple[float, float]:
     steps = {parse_number(segment.setting("Delta_X", column)) for column in segment.channels}
     step = steps.pop()
     if steps or step is None or step <= 0:
@@ -140,7 +140,7 @@ def _time_base(path: Path, segment: _Segment) -> tuple[float, float]:
     return parse_number(segment.setting("X0", segment.channels[0])) or 0.0, step
 
 
-def _check_times_agree(path: Path, segment: _Segment) -> None:
+def _check_times_agree(path: Path, segment: _LvmSegment) -> None:
     """Channels sampled in turn differ by less than a step; more means different clocks."""
     step = parse_number(segment.setting("Delta_X", segment.channels[0])) or 0.0
     columns = [i for i, name in enumerate(segment.names.cells) if name == _X_NAME]

@@ -22,7 +22,7 @@ from feedcore.files.cells import (
     proves_decimal_mark,
 )
 from feedcore.files.delimited import split_delimited
-from feedcore.files.layout import Layout, find_layout
+from feedcore.files.layout import TableLayout, find_layout
 from feedcore.files.lvm import is_lvm, read_lvm
 from feedcore.files.names import name_key, split_unit
 from feedcore.files.text import as_text, read_bytes
@@ -174,7 +174,7 @@ def read_table(path: Path) -> Table:
         return _build(path, _read_layout(path))
 
 
-def _read_layout(path: Path) -> Layout:
+def _read_layout(path: Path) -> TableLayout:
     file, sheet_name = split_sheet_name(path)
     data = read_bytes(file, MAX_TABLE_BYTES)
     if is_workbook(data):
@@ -198,7 +198,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _build(path: Path, layout: Layout) -> Table:
+def _build(path: Path, layout: TableLayout) -> Table:
     columns = []
     rows = [row.cells for row in layout.data]
     for index, name in enumerate(layout.names):

@@ -13,8 +13,8 @@ from feedcore.files.names import name_key, split_unit, tidy
 from feedcore.models.kind import Array
 from feedcore.models.model_file import Input, Model, Quantity
 
-Role = Literal["speed", "feed", "depth"]
-Output = Literal["Ra", "force", "wear"]
+Condition = Literal["speed", "feed", "depth"]
+Predicted = Literal["Ra", "force", "wear"]
 
 # The bases in which conditions are handed over.
 RPM, MM_REV, DEPTH_MM, MM_MIN = range(4)
@@ -22,13 +22,13 @@ RPM, MM_REV, DEPTH_MM, MM_MIN = range(4)
 EDGE_SLACK = 0.005
 _INCH_MM = 25.4
 
-_NAMES: dict[Role, str] = {
+_NAMES: dict[Condition, str] = {
     "speed": r"(cutting|surface|spindle|rotational)?speed(vc|n)?|spindle|rpm|vc?|n",
     "feed": r"(table)?feed(rate|speed|per(tooth|rev|revolution|minute))?(f[zn]?|vf)?|f[zn]?|vf",
     "depth": r"(axial|cutting)?depth(ofcut)?(ap)?|ap|doc",
 }
 # Each unit's basis, and what one of it is in that basis, before the tool is counted in.
-_UNITS: dict[Role, dict[str, tuple[int, float, str]]] = {
+_UNITS: dict[Condition, dict[str, tuple[int, float, str]]] = {
     "speed": {
         "rpm": (RPM, 1.0, ""),
         "1/min": (RPM, 1.0, ""),
@@ -47,13 +47,16 @@ _UNITS: dict[Role, dict[str, tuple[int, float, str]]] = {
     "depth": {"mm": (DEPTH_MM, 1.0, ""), "in": (DEPTH_MM, _INCH_MM, "")},
 }
 _TO_UM = {"μm": 1.0, "um": 1.0, "mm": 1000.0, "nm": 0.001}
-_OUTPUT_UNITS: dict[Output, dict[str, float]] = {
+_OUTPUT_UNITS: dict[Predicted, dict[str, float]] = {
     "Ra": _TO_UM,
     "force": {"n": 1.0, "kn": 1000.0, "dan": 10.0, "lbf": 4.44822},
     "wear": _TO_UM,
 }
 # These share a unit, so only the name shows that two files were swapped.
-_OTHER_OUTPUTS: dict[Output, str] = {"Ra": r".*wear.*|vb.*|r[qzt]", "wear": r"r[aqzt]|.*roughness"}
+_OTHER_OUTPUTS: dict[Predicted, str] = {
+    "Ra": r".*wear.*|vb.*|r[qzt]",
+    "wear": r"r[aqzt]|.*roughness",
+}
 
 
 class MappingError(ValueError):
@@ -67,7 +70,7 @@ class Tool(Section):
     teeth: Annotated[int, Field(ge=1, le=1000)] | None = None
 
 
-class Axis(NamedTuple):
+class ModelInput(NamedTuple):
     """One input of a model. `low` and `high` are in the basis."""
 
     basis: int
@@ -90,11 +93,11 @@ class CutModel:
     """A model of Ra or wear in µm, or of a force in N."""
 
     def __init__(
-        self, model: Model, output: Output, tool: Tool, needs: Collection[Role] = ()
+        self, model: Model, output: Predicted, tool: Tool, needs: Collection[Condition] = ()
     ) -> None:
         self.model, self.output = model, output
         self.scale = _output_scale(model.output, output)
-        self.axes: dict[Role, Axis] = {}
+        self.axes: dict[Condition, ModelInput] = {}
         for entry in model.inputs:
             role, axis = _map_input(entry, tool)
             if role in self.axes:
@@ -133,7 +136,7 @@ def _name_and_unit(quantity: Quantity) -> tuple[str, str]:
     return key, unit or ("rpm" if key == "rpm" else "")
 
 
-def _map_input(entry: Input, tool: Tool) -> tuple[Role, Axis]:
+def _map_input(entry: Input, tool: Tool) -> tuple[Condition, ModelInput]:
     name, unit = _name_and_unit(entry)
     role = next((role for role, names in _NAMES.items() if re.fullmatch(names, name)), None)
     if role is None:
@@ -153,10 +156,10 @@ def _map_input(entry: Input, tool: Tool) -> tuple[Role, Axis]:
             f"input {entry.name!r} runs from {entry.low:g} to {entry.high:g}; expected the "
             "settings themselves, not coded levels"
         )
-    return role, Axis(basis, per_unit, entry.low * per_unit, entry.high * per_unit)
+    return role, ModelInput(basis, per_unit, entry.low * per_unit, entry.high * per_unit)
 
 
-def _output_scale(quantity: Quantity, output: Output) -> float:
+def _output_scale(quantity: Quantity, output: Predicted) -> float:
     name, unit = _name_and_unit(quantity)
     if output in _OTHER_OUTPUTS and re.fullmatch(_OTHER_OUTPUTS[output], name):
         raise MappingError(f"expected a model of {output}, got one of {quantity.name!r}")

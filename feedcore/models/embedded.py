@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, ValidationInfo
 
 from feedcore.config import key_error
 from feedcore.errors import InputError
-from feedcore.models.conditions import CutModel, MappingError, Output, Role, Tool
+from feedcore.models.conditions import Condition, CutModel, MappingError, Predicted, Tool
 from feedcore.models.model_file import Model, load_model
 
 # TOML has no null, so these are missing from settings that were written out.
@@ -34,7 +34,7 @@ ModelFile = Annotated[Model, BeforeValidator(_read)]
 
 
 def mapped(
-    key: str, model: Model, output: Output, tool: Tool, needs: Collection[Role] = ()
+    key: str, model: Model, output: Predicted, tool: Tool, needs: Collection[Condition] = ()
 ) -> CutModel:
     """For the validator of the section that holds the model under `key`."""
     try:

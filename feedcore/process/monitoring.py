@@ -17,7 +17,7 @@ from feedcore.errors import NoResultError
 log = structlog.get_logger()
 
 
-class Figure(NamedTuple):
+class Exported(NamedTuple):
     name: str
     """Ends in _total if it only counts up."""
     description: str
@@ -28,11 +28,11 @@ class Figure(NamedTuple):
 class Monitored(NamedTuple):
     """Both are called on another thread, so they may only read."""
 
-    figures: Callable[[], Iterable[Figure]]
+    figures: Callable[[], Iterable[Exported]]
     find_problem: Callable[[], str | None]
 
 
-Address = tuple[str, int]
+MetricsAddress = tuple[str, int]
 
 
 def monitoring_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -60,7 +60,9 @@ def monitoring_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextlib.contextmanager
-def serve_monitoring(address: Address | None, prefix: str, source: Monitored) -> Iterator[None]:
+def serve_monitoring(
+    address: MetricsAddress | None, prefix: str, source: Monitored
+) -> Iterator[None]:
     """Enter this on the event loop whose tasks are to be counted."""
     if address is None:
         yield
@@ -115,8 +117,8 @@ def _make_renderer(
             families: dict[str, Metric] = {}
             for name, description, value, labels in (
                 *source.figures(),
-                Figure("healthy", "1 if /health says ok", source.find_problem() is None),
-                Figure("tasks", "Tasks on the event loop", len(asyncio.all_tasks(loop))),
+                Exported("healthy", "1 if /health says ok", source.find_problem() is None),
+                Exported("tasks", "Tasks on the event loop", len(asyncio.all_tasks(loop))),
             ):
                 if value is not None:
                     kind = "counter" if name.endswith("_total") else "gauge"

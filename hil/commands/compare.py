@@ -16,7 +16,7 @@ from rich.table import Column, Table
 from controller.core.job import LAW_NAMES, LawName
 from hil.campaigns.compare.compare import compare_laws, load_laws, trace_median_runs
 from hil.campaigns.compare.report import write_comparison_report
-from hil.campaigns.compare.table import TextTable, comparison_table
+from hil.campaigns.compare.table import ComparisonTable, comparison_table
 from hil.campaigns.run.folder import RunFolder
 from hil.commands.options import FORCE, OUT, PATH
 from hil.reporting.output import claim_folder, writing_to
@@ -103,7 +103,7 @@ def _count_runs(total: int) -> Iterator[Callable[[], None]]:
         yield count
 
 
-def _print_table(text: TextTable) -> None:
+def _print_table(text: ComparisonTable) -> None:
     width = None if sys.stdout.isatty() else _PIPE_WIDTH
     console = Console(highlight=False, markup=False, emoji=False, width=width)
     laws = (Column(law, justify="right", overflow="fold") for law in text.head[1:])

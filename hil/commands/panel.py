@@ -84,10 +84,10 @@ def panel(
 
 
 def _link_to_plant(plant: str, scenario: str | None, carried_out: tuple[str, ...]) -> "BenchLink":
-    from controller.machine_profile.profile import Profile, find_profile
+    from controller.machine_profile.profile import MachineProfile, find_profile
 
     if "://" not in plant:
-        connection = load(Profile, find_profile(plant)).connection
+        connection = load(MachineProfile, find_profile(plant)).connection
     else:
         try:
             connection = Connection(url=check_url(plant))

@@ -10,7 +10,7 @@ import click
 from feedcore.config import validate
 from feedcore.errors import EXIT_FAIL, InputError
 from feedcore.files.writing import check_destination, write_whole
-from feedcore.models.conditions import Output, Tool
+from feedcore.models.conditions import Predicted, Tool
 from feedcore.process.cli import POSITIVE
 from hil.commands.options import FORCE, PATH
 from hil.studies.planning.plan import describe_plan
@@ -96,7 +96,7 @@ def _problem(options: dict[str, Any]) -> Problem:
         raise InputError(f"--margin-pct: expected 0 to {MAX_MARGIN_PCT:g}, got {margin_pct:g}")
     sizes = {key: options[key] for key in ("diameter_mm", "teeth")}
     tool = validate(Tool, sizes, Path("options"))
-    keys: dict[Output, str] = {"Ra": "max_ra_um", "force": "max_force_n", "wear": "max_wear_um"}
+    keys: dict[Predicted, str] = {"Ra": "max_ra_um", "force": "max_force_n", "wear": "max_wear_um"}
     return Problem(
         **sizes,
         **{key: options[key] for key in ("speed_rpm", "depth_mm", "max_feed_mm_min")},

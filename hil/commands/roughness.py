@@ -20,7 +20,7 @@ from hil.studies.surface.filtering import (
     separate,
 )
 from hil.studies.surface.page import Line, parameter_lines, render_profiles
-from hil.studies.surface.parameters import Parameters, measure
+from hil.studies.surface.parameters import RoughnessParameters, measure
 from hil.studies.surface.trace import Trace, read_trace
 
 PLOT = click.option("--plot", type=PATH, metavar="FILE", help="Write the profile as an HTML page.")
@@ -101,7 +101,7 @@ def _facts(trace: Trace, profile: Separated) -> list[tuple[str, str]]:
 
 
 def _notes(
-    trace: Trace, profile: Separated, parameters: Parameters, *, is_default: bool
+    trace: Trace, profile: Separated, parameters: RoughnessParameters, *, is_default: bool
 ) -> list[str]:
     notes = []
     if trace.assumptions:

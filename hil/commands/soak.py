@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from controller.machine_profile.profile import Profile
+from controller.machine_profile.profile import MachineProfile
 from feedcore.config import load
 from hil.campaigns.run.folder import RunFolder
 from hil.commands.options import FORCE, LOCKSTEP, OUT, PATH, SEED
@@ -124,7 +124,7 @@ def _find_elsewhere(
             raise ValueError(port)
     except ValueError:
         raise click.UsageError("--proxy: expected such as 127.0.0.1:4841") from None
-    connection = load(Profile, plant).connection
+    connection = load(MachineProfile, plant).connection
     if not address.is_loopback and connection.security == "none":
         raise click.UsageError("--proxy: beyond loopback it needs a plant with security")
     from hil.campaigns.soak.stands import Elsewhere

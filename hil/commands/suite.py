@@ -11,8 +11,8 @@ from rich.text import Text
 from feedcore.config import suggest
 from feedcore.errors import InputError
 from hil.campaigns.run.header import start_time, versions
-from hil.campaigns.suite.layout import Case, plan, read_cases
 from hil.campaigns.suite.run import run_cases
+from hil.campaigns.suite.setups import Case, plan, read_cases
 from hil.campaigns.suite.summary import (
     FILES,
     CaseResult,

@@ -22,7 +22,12 @@ from hil.studies.surface.example import example_files
 from hil.studies.surface.filtering import USUAL_CUTOFF_MM
 from hil.studies.surface.page import Line, parameter_lines, render_profiles
 from hil.studies.surface.parameters import measure
-from hil.studies.surface.profile_model import METHODS, Errors, ProfileModel, load_profile_model
+from hil.studies.surface.profile_model import (
+    METHODS,
+    ProfileErrors,
+    ProfileModel,
+    load_profile_model,
+)
 from hil.studies.surface.training import held_back_errors, train_model
 
 _SEED = click.option("--seed", type=click.IntRange(0), default=1, help="Of the random scatter.")
@@ -156,7 +161,7 @@ def _source(model: ProfileModel) -> str:
     return f"{len(model.cuts)} {'synthetic ' if model.synthetic else ''}profiles"
 
 
-def _error_table(title: str, errors: dict[str, Errors]) -> list[str]:
+def _error_table(title: str, errors: dict[str, ProfileErrors]) -> list[str]:
     lines = [f"{title + ', mean error':<30}{'Ra':>9}{'Rz':>9}{'RSm':>9}{'by point':>11}"]
     for method, error in errors.items():
         shares = (error.ra_pct, error.rz_pct, error.rsm_pct)

@@ -14,7 +14,7 @@ Level = Literal["alarm", "warning", "event"]
 
 
 @dataclass
-class Entry:
+class AlarmEntry:
     number: int
     level: Level
     text: str
@@ -28,12 +28,12 @@ class AlarmLog:
     def __init__(self) -> None:
         self.revision = 0
         self._numbers = itertools.count()
-        self._active: dict[str, Entry] = {}
-        self._past: deque[Entry] = deque(maxlen=KEPT_ENTRIES)
+        self._active: dict[str, AlarmEntry] = {}
+        self._past: deque[AlarmEntry] = deque(maxlen=KEPT_ENTRIES)
 
     def note(self, text: str) -> None:
         now_s = time.time()
-        self._past.append(Entry(next(self._numbers), "event", text, now_s, now_s))
+        self._past.append(AlarmEntry(next(self._numbers), "event", text, now_s, now_s))
         self.revision += 1
 
     def set(self, source: str, level: Level, text: str | None) -> None:
@@ -48,13 +48,13 @@ class AlarmLog:
         if text:
             self._active[source] = self._raise(level, text)
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[AlarmEntry]:
         """The active ones first, the gravest on top; then the rest, newest first."""
         active = sorted(self._active.values(), key=lambda e: (e.level != "alarm", -e.number))
         return active + sorted(self._past, key=lambda entry: -entry.number)
 
-    def _raise(self, level: Level, text: str) -> Entry:
-        entry = Entry(next(self._numbers), level, text, time.time())
+    def _raise(self, level: Level, text: str) -> AlarmEntry:
+        entry = AlarmEntry(next(self._numbers), level, text, time.time())
         for old in self._past:
             if old.text == text and entry.at_s - (old.ended_s or 0) < SAME_WITHIN_S:
                 self._past.remove(old)

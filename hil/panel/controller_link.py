@@ -13,7 +13,7 @@ from controller.runtime.panel_port import MAX_BACKLOG_BYTES, MAX_ORDER_BYTES, RE
 from feedcore.errors import InputError, NoResultError
 from feedcore.recording.messages import Payload
 from feedcore.recording.pipe import parse_line
-from hil.panel.watch import Watch
+from hil.panel.controller_view import ControllerView
 from hil.panel.wording import reword_refusal
 
 RETRY_EVERY_S = 0.25
@@ -25,7 +25,7 @@ log = structlog.get_logger()
 
 
 class ControllerLink:
-    def __init__(self, path: Path, watch: Watch) -> None:
+    def __init__(self, path: Path, watch: ControllerView) -> None:
         self.problem: str | None = None
         """Why there is no connection."""
         self._path, self._watch = path, watch

@@ -16,7 +16,7 @@ from feedcore.process.realtime import in_background
 from feedcore.recording.messages import Payload
 from hil.panel.alarms import AlarmLog
 from hil.panel.controller_link import ControllerLink
-from hil.panel.watch import LINK_ALARMS, Watch
+from hil.panel.controller_view import LINK_ALARMS, ControllerView
 
 if TYPE_CHECKING:
     from hil.panel.bench_link import BenchLink
@@ -42,7 +42,7 @@ class Panel:
         self.has_ended = False
         self._id = secrets.token_hex(4)
         self._log = AlarmLog()
-        self._watch = Watch(self._log)
+        self._watch = ControllerView(self._log)
         self._controller = ControllerLink(socket, self._watch)
         self._bench, self._is_judged = bench, is_judged
         self._checked_s = self._stalled_s = -math.inf

@@ -13,7 +13,7 @@ LAMP_RELEASE_SHARE = 0.8
 Lamp = Literal["low", "high"]
 
 
-class Point(NamedTuple):
+class TrendPoint(NamedTuple):
     time_s: float
     signal: float | None = None
     average: float | None = None
@@ -30,10 +30,10 @@ class Point(NamedTuple):
 
 class Trend:
     def __init__(self) -> None:
-        self._points: deque[Point] = deque(maxlen=round(SPAN_S / POINT_EVERY_S) + 20)
-        self._open: Point | None = None
+        self._points: deque[TrendPoint] = deque(maxlen=round(SPAN_S / POINT_EVERY_S) + 20)
+        self._open: TrendPoint | None = None
 
-    def add(self, point: Point, gap_after_s: float) -> None:
+    def add(self, point: TrendPoint, gap_after_s: float) -> None:
         """Of each interval the point furthest from the average is kept, so spikes stay."""
         before = self._open
         if before and point.time_s // POINT_EVERY_S == before.time_s // POINT_EVERY_S:
@@ -42,10 +42,10 @@ class Trend:
         if before:
             self._points.append(before)
             if point.time_s - before.time_s > gap_after_s:
-                self._points.append(Point(before.time_s + POINT_EVERY_S))
+                self._points.append(TrendPoint(before.time_s + POINT_EVERY_S))
         self._open = point
 
-    def since(self, time_s: float) -> list[Point]:
+    def since(self, time_s: float) -> list[TrendPoint]:
         return [point for point in self._points if point.time_s > time_s]
 
 

@@ -17,16 +17,16 @@ MAX_MARKS = 500
 AXES = ("time_s", "position_mm")
 _ACCOUNT_FIELDS = ("time_s", "predicted_ra_um", "frame_mean_mm2", "average_mm2")
 
-Table = dict[str, list[float | None]]
+Columns = dict[str, list[float | None]]
 Span = dict[str, list[float]]
 """The start and the end on each axis."""
 
 
 @dataclass(frozen=True)
 class Traces:
-    run: Table
-    baseline: Table
-    controller: Table
+    run: Columns
+    baseline: Columns
+    controller: Columns
     marks: list[Payload]
     marks_left_out: int
     takeovers: list[Span]
@@ -105,7 +105,7 @@ def read_traces(recording: Path, fields: Sequence[str]) -> Traces:
     return collector.traces()
 
 
-def positions_mm(cut: Table, times_s: Sequence[float | None]) -> list[float | None]:
+def positions_mm(cut: Columns, times_s: Sequence[float | None]) -> list[float | None]:
     """Where the tool was at each time; the controller's messages do not say."""
     if not cut["time_s"]:
         return [None] * len(times_s)
@@ -114,7 +114,7 @@ def positions_mm(cut: Table, times_s: Sequence[float | None]) -> list[float | No
     return list(np.interp(wanted_s, known_s, known_mm).round(4).tolist())
 
 
-def thinned_table(decimator: Decimator, names: Sequence[str]) -> Table:
+def thinned_table(decimator: Decimator, names: Sequence[str]) -> Columns:
     rows = decimator.rows()
     return {name: [_shorten(row[i], name) for row in rows] for i, name in enumerate(names)}
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from controller.core.exchange import Command, Frame, Reading
 from controller.core.job import Job
-from controller.machine_profile.profile import OUTPUT_NAMES, Profile, Signal
+from controller.machine_profile.profile import OUTPUT_NAMES, MachineProfile, Signal
 from controller.machine_profile.wiring import Wiring, WiringError, find_type_problems
 from feedcore.config import suggest
 from feedcore.errors import NoResultError
@@ -13,7 +13,7 @@ from plant_server.rig.tags import BENCH_PREFIX, NAMESPACE_INDEX, NAMESPACE_URI, 
 
 
 class DirectLink:
-    def __init__(self, tags: Mapping[str, Tag], job: Job, profile: Profile) -> None:
+    def __init__(self, tags: Mapping[str, Tag], job: Job, profile: MachineProfile) -> None:
         signals = profile.signals_for(job)
         found = {name: _find_tag(name, signal, tags) for name, signal in signals.items()}
         self._tags = {name: tag for name, tag in found.items() if isinstance(tag, Tag)}

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from controller.core.job import Job, LawName, load_job
-from controller.machine_profile.profile import BUILT_IN_PROFILES, Profile, load_profile
+from controller.machine_profile.profile import BUILT_IN_PROFILES, MachineProfile, load_profile
 from controller.machine_profile.wiring import WiringError
 from feedcore.client.connection import Connection
 from feedcore.config import built_in_names, suggest, validate
@@ -38,7 +38,7 @@ class Setup:
 
     scenario: Scenario
     job: Job
-    profile: Profile
+    profile: MachineProfile
 
     def goal(self) -> Goal:
         judge, control = self.scenario.judge, self.job.control
@@ -106,7 +106,7 @@ def load_setup(
     return setup
 
 
-def _for_the_bench(profile: Profile) -> Profile:
+def _for_the_bench(profile: MachineProfile) -> MachineProfile:
     """A run's own plant has no certificates and no users."""
     kept = profile.connection.model_dump(include={"url", "timeout_ms", "watchdog_ms", "resume"})
     return profile.model_copy(update={"connection": Connection(**kept)})

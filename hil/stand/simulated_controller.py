@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from controller.core.controller import Controller
 from controller.core.exchange import Chips, cycle_record, start_record
 from controller.core.job import Job
-from controller.machine_profile.profile import Profile
+from controller.machine_profile.profile import MachineProfile
 from feedcore.recording import messages
 from feedcore.recording.messages import Sink, discard
 from hil.stand.direct_link import DirectLink
@@ -28,7 +28,7 @@ class _OutageError(Exception):
 
 
 class SimulatedController:
-    def __init__(self, job: Job, profile: Profile, rig: Rig, sink: Sink) -> None:
+    def __init__(self, job: Job, profile: MachineProfile, rig: Rig, sink: Sink) -> None:
         self.now_ms = FIRST_READ_MS
         self._job, self._profile, self._rig, self._sink = job, profile, rig, sink
         self._jitter = random.Random(f"{rig.machine.seed}/link")
@@ -118,7 +118,7 @@ class SimulatedController:
         return 0.0 if started_ms is None else (self.now_ms - started_ms) / 1000
 
 
-def _make_chip_counter(job: Job, profile: Profile) -> "ChipCounter | None":
+def _make_chip_counter(job: Job, profile: MachineProfile) -> "ChipCounter | None":
     if job.control.signal != "camera":
         return None
     # Imported late: only a camera job needs OpenCV.

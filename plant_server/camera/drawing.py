@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plant_server.camera.layout import Layout
+from plant_server.camera.layout import ChipLayout
 from plant_server.camera.optics import Optics
 from plant_server.camera.pose import Pose
 from plant_server.camera.scene import make_tray, paint_chip, paint_glints, paint_specks
@@ -20,7 +20,7 @@ MAX_HEAP_FRAMES = 2.0
 
 
 @dataclass(frozen=True)
-class Chip:
+class DrawnChip:
     """Area and centre (x, y) are those of the whole chip, with any part hidden or cut off."""
 
     area_mm2: float
@@ -30,9 +30,9 @@ class Chip:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class DrawnFrame:
     pixels: Image
-    chips: tuple[Chip, ...]
+    chips: tuple[DrawnChip, ...]
 
 
 class ChipCamera:
@@ -44,14 +44,14 @@ class ChipCamera:
         self._tray = make_tray(spec, rng)
         self._optics = Optics(spec, rng)
 
-    def draw(self, chip_size_mm2: float, frame_number: int) -> Frame:
+    def draw(self, chip_size_mm2: float, frame_number: int) -> DrawnFrame:
         """The same seed, size and number (from 0) give the same frame, whatever came before."""
         rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(1, frame_number)))
         scene = self._tray.copy()
         paint_specks(scene, self._spec, rng)
         chips = self._throw_chips(scene, self._areas_px(chip_size_mm2, rng), rng)
         self._optics.expose(scene, frame_number)
-        return Frame(scene, chips)
+        return DrawnFrame(scene, chips)
 
     def _areas_px(self, chip_size_mm2: float, rng: np.random.Generator) -> list[float]:
         spec, heap_px = self._spec, MAX_HEAP_FRAMES * self._tray.size
@@ -64,10 +64,10 @@ class ChipCamera:
 
     def _throw_chips(
         self, scene: Image, areas_px: list[float], rng: np.random.Generator
-    ) -> tuple[Chip, ...]:
+    ) -> tuple[DrawnChip, ...]:
         spec = self._spec
         size_px = (spec.width_px, spec.height_px)
-        layout = Layout(size_px, rng)
+        layout = ChipLayout(size_px, rng)
         areas_mm2 = []
         for number, area_px in enumerate(areas_px):
             pose = Pose(self._shapes[int(SHAPES * rng.random())], area_px, rng)
@@ -83,6 +83,6 @@ class ChipCamera:
                 paint_glints(scene, pose, centre_px, rng.poisson(spec.glints_per_chip), rng)
                 areas_mm2.append(area_px * spec.mm_per_px**2)
         return tuple(
-            Chip(area_mm2, body.centre_px, body.touches_edge, body.touches_other)
+            DrawnChip(area_mm2, body.centre_px, body.touches_edge, body.touches_other)
             for area_mm2, body in zip(areas_mm2, layout.bodies, strict=True)
         )

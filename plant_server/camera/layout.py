@@ -38,7 +38,7 @@ class Body:
         return cv2.countNonZero(cv2.bitwise_and(grown, shared.cut(other.mask, b.left, b.top))) > 0
 
 
-class Layout:
+class ChipLayout:
     def __init__(self, size_px: tuple[int, int], rng: np.random.Generator) -> None:
         self._rng = rng
         self._width_px, self._height_px = size_px

@@ -9,7 +9,7 @@ import structlog
 from feedcore.errors import NoResultError
 from feedcore.signals import ProgramStatus
 from plant_server.linuxcnc.cut import ModelledCut
-from plant_server.linuxcnc.link import Link, Snapshot
+from plant_server.linuxcnc.link import BridgeLink, Snapshot
 from plant_server.machine.dynamics import TICKS_PER_S, TICKS_PER_SAMPLE
 from plant_server.machine.servo import ServoSpec
 from plant_server.machine.spindle import SpindleSpec
@@ -31,7 +31,7 @@ _ANY_MACHINE = MachineSpec(
 class Gateway:
     """Without a `cut`, the load comes from the sensors that are connected in HAL."""
 
-    def __init__(self, link: Link, cut: ModelledCut | None) -> None:
+    def __init__(self, link: BridgeLink, cut: ModelledCut | None) -> None:
         self.sample_ms = 0
         self.next_sample_ms = 0
         self.watchdog_ms = link.first.watchdog_ms

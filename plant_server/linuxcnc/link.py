@@ -46,7 +46,7 @@ class Snapshot(NamedTuple):
     tool_id: int
 
 
-class Link:
+class BridgeLink:
     def __init__(self, from_bridge: int, to_bridge: int, log: IO[bytes]) -> None:
         self.sent = 0
         self._from_bridge, self._to_bridge, self._log = from_bridge, to_bridge, log
@@ -77,7 +77,7 @@ class Link:
 
 
 @contextlib.contextmanager
-def connect(home: Path | None = None) -> Iterator[Link]:
+def connect(home: Path | None = None) -> Iterator[BridgeLink]:
     """`home` is the HOME that LinuxCNC runs with, if it is not ours."""
     # Asked first, because opening HAL would create it.
     if TASK_SERVER not in live_processes().values():
@@ -98,7 +98,7 @@ def connect(home: Path | None = None) -> Iterator[Link]:
     ):
         assert bridge.stdin and bridge.stdout
         try:
-            yield Link(bridge.stdout.fileno(), bridge.stdin.fileno(), log)
+            yield BridgeLink(bridge.stdout.fileno(), bridge.stdin.fileno(), log)
         finally:
             bridge.stdin.close()
             try:

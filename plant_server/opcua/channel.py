@@ -22,7 +22,7 @@ _UNSUPPORTED = _requests("RegisterServer", "RegisterServer2")
 _NEW_SESSION = _requests("CreateSession")
 
 
-class Channel(UaProcessor):
+class SecureChannel(UaProcessor):
     """A session and its connection end together, so those of killed clients never pile up."""
 
     _is_trusted = False

@@ -7,7 +7,7 @@ from typing import Any
 from asyncua import Server
 from asyncua.server.binary_server_asyncio import OPCUAProtocol
 
-from plant_server.opcua.channel import Channel
+from plant_server.opcua.channel import SecureChannel
 
 
 class Listener:
@@ -73,7 +73,7 @@ class _Connection(OPCUAProtocol):
         transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         super().connection_made(transport)
         if self.processor:
-            self.processor = Channel(self.iserver, transport, self.limits)
+            self.processor = SecureChannel(self.iserver, transport, self.limits)
             self.processor.set_policies(self.policies)
         if not self._listener.is_listening:
             self.cut()

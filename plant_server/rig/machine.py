@@ -22,7 +22,7 @@ from plant_server.machine.sensor import Sensor, SensorSpec
 from plant_server.machine.servo import FeedServo, ServoSpec
 from plant_server.machine.spindle import Spindle, SpindleSpec
 from plant_server.machine.timeline import Timeline
-from plant_server.rig.sample import Signals
+from plant_server.rig.sample import Sample
 from plant_server.workpiece.base import Workpiece
 
 ProcessSpec = Annotated[
@@ -139,7 +139,7 @@ class Machine:
                 chip.step(process.chip_size_mm2)
         self._tick += 1
 
-    def sample(self) -> Signals:
+    def sample(self) -> Sample:
         plc, channel, process, work = self.plc, self._channel, self._process, self._workpiece
         load_pct, override_pct = self._spindle.load_pct(process.power_w), self._override_pct()
         shown = Shown(
@@ -152,7 +152,7 @@ class Machine:
         if self.faults.names:
             shown = self.faults.spoil_sensors(shown, self.time_s)
         fx_n, fy_n, fz_n = process.components_n
-        return Signals(
+        return Sample(
             time_s=self.time_s,
             position_mm=self._servo.position_mm,
             progress=min(1.0, work.progress),

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 
-from feedcore.process.monitoring import Figure, Monitored
+from feedcore.process.monitoring import Exported, Monitored
 from plant_server.rig.served import Served
 
 STALLED_AFTER_S = 1.0
@@ -13,15 +13,15 @@ def monitor_plant(served: Served, origin_s: Callable[[], float]) -> Monitored:
     def behind_s() -> float:
         return time.monotonic() - origin_s() - served.sample_ms / 1000
 
-    def figures() -> Iterator[Figure]:
+    def figures() -> Iterator[Exported]:
         sample = served.sample
         override_pct = sample.get("override_pct")
-        yield Figure("armed", "1 while the machine follows a controller", sample.get("armed"))
-        yield Figure("tripped", "1 while the watchdog is tripped", sample.get("tripped"))
-        yield Figure(
+        yield Exported("armed", "1 while the machine follows a controller", sample.get("armed"))
+        yield Exported("tripped", "1 while the watchdog is tripped", sample.get("tripped"))
+        yield Exported(
             "override_ratio", "Feed override in effect", override_pct and override_pct / 100
         )
-        yield Figure("sample_age_seconds", "Age of the latest sample", behind_s())
-        yield Figure("late_ticks_total", "Samples a whole period late", sample.get("late_ticks"))
+        yield Exported("sample_age_seconds", "Age of the latest sample", behind_s())
+        yield Exported("late_ticks_total", "Samples a whole period late", sample.get("late_ticks"))
 
     return Monitored(figures, lambda: "stalled" if behind_s() > STALLED_AFTER_S else None)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Signals(NamedTuple):
+class Sample(NamedTuple):
     """One published sample. Depth, `in_cut` and the `true_` fields are ground truth."""
 
     time_s: float

@@ -39,13 +39,13 @@ class Ramp(_Segment):
     to_depth_mm: DepthOrZero
 
 
-class HardSpot(_Segment):
+class HardSegment(_Segment):
     kind: Literal["hard_spot"]
     hardness: Annotated[float, Field(gt=0, le=20)]
     depth_mm: Depth | None = None
 
 
-Segment = Annotated[Air | Constant | Step | Ramp | HardSpot, Field(discriminator="kind")]
+Segment = Annotated[Air | Constant | Step | Ramp | HardSegment, Field(discriminator="kind")]
 
 
 class Stretch(NamedTuple):
@@ -78,7 +78,7 @@ def lay_out(segments: Sequence[Segment]) -> list[Stretch]:
                 raise key_error(
                     f"segments[{number}].depth_mm", "missing; expected a depth, as air comes before"
                 )
-        hardness = segment.hardness if isinstance(segment, HardSpot) else 1.0
+        hardness = segment.hardness if isinstance(segment, HardSegment) else 1.0
         stretch = Stretch(
             before.end_mm, before.end_mm + segment.length_mm, start_mm, end_mm, hardness, None
         )

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from controller.core.job import load_job
-from controller.machine_profile.profile import Profile
+from controller.machine_profile.profile import MachineProfile
 from controller.runtime.reference_file import with_taught
 from feedcore.config import load
 from hil.campaigns.sweep.journal import read_journal
@@ -44,7 +44,9 @@ def test_machine_profiles_load(release):
     files = list(release.glob("profiles/*.toml"))
     assert files
     for file in files:
-        assert_kept(tomllib.loads(file.read_text()), load(Profile, file).model_dump(mode="json"))
+        assert_kept(
+            tomllib.loads(file.read_text()), load(MachineProfile, file).model_dump(mode="json")
+        )
 
 
 def test_a_teach_job_takes_its_taught_references(release):

@@ -48,7 +48,7 @@ class ControlSpec(Section):
         return "chip_size" if self.signal == "camera" else self.signal
 
 
-class CameraSpec(Section):
+class ChipAverageSpec(Section):
     average_chips: Annotated[int, Field(ge=1, le=10_000)] = 25
     chips: Literal["all", "largest_four"] = "all"
     lone_chip_above: Annotated[float, Field(gt=1, le=1e6)] = 1.5
@@ -148,7 +148,7 @@ class Job(Document):
     finish: FinishSpec | None = None
     guards: GuardsSpec = GuardsSpec()
     teach: TeachSpec | None = None
-    camera: CameraSpec = CameraSpec()
+    camera: ChipAverageSpec = ChipAverageSpec()
     vision: VisionSpec = VisionSpec()
     adaptive: AdaptiveSpec = AdaptiveSpec()
     division: DivisionSpec = DivisionSpec()

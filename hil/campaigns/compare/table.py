@@ -34,7 +34,7 @@ _OTHER_FIGURES = (
 )
 
 
-class TextTable(NamedTuple):
+class ComparisonTable(NamedTuple):
     head: list[str]
     rows: list[list[str]]
     notes: list[str]
@@ -46,7 +46,7 @@ class TextTable(NamedTuple):
         return "\n".join([*lines, "", *map(_escape, self.notes)])
 
 
-def comparison_table(comparison: Comparison) -> TextTable:
+def comparison_table(comparison: Comparison) -> ComparisonTable:
     columns = [entry.runs for entry in comparison.laws]
     rows = [["Runs passed", *map(_passed, columns)]]
     for name in comparison.abrupt_disturbances[:MAX_SETTLING_ROWS]:
@@ -57,7 +57,7 @@ def comparison_table(comparison: Comparison) -> TextTable:
         title = f"{metric.title}{' (worst run)' * (figure.over_seeds is max)}, {metric.unit}"
         rows.append([title, *(_summary(runs, figure) for runs in columns)])
     head = [comparison.scenario, *(entry.law for entry in comparison.laws)]
-    return TextTable(head, rows, _notes(comparison))
+    return ComparisonTable(head, rows, _notes(comparison))
 
 
 def _passed(runs: list[Run]) -> str:

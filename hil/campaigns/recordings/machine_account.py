@@ -28,7 +28,7 @@ FIELDS = (
 _INCIDENTS = (State.DEGRADED, State.TRIPPED, NO_REPORT)
 
 
-class Condition(NamedTuple):
+class Situation(NamedTuple):
     state: str
     reason: str | None
 
@@ -41,7 +41,7 @@ class Stay:
 
 @dataclass
 class Incident:
-    condition: Condition
+    condition: Situation
     from_s: float
     for_s: float = 0.0
 
@@ -53,14 +53,14 @@ class MachineAccount:
         self.duration_s = self.feeding_s = self.saved_s = 0.0
         self.first_stamp_s: float | None = None
         self.worn_tools: set[int | None] = set()
-        self.stays: defaultdict[Condition, Stay] = defaultdict(Stay)
+        self.stays: defaultdict[Situation, Stay] = defaultdict(Stay)
         self.incidents: list[Incident] = []
         self.signal, self.asked_in_cut_pct = Tally(), Tally()
         self.intervals_ms, self.round_trips_ms = Histogram(), Histogram()
         self.table, self.strip = Decimator(), StateStrip()
         self._period_s = job.control.period_ms / 1000
         self._followed_pct = 100.0
-        self._condition: Condition | None = None
+        self._condition: Situation | None = None
 
     def add(self, time_s: float, reading: Reading, command: Payload) -> None:
         """A cycle accounts for the time since the one before."""
@@ -70,13 +70,13 @@ class MachineAccount:
             self.intervals_ms.add(interval_ms)
             self.late_cycles += dt_s > LATE_PERIODS * self._period_s
         if dt_s > max(OUTAGE_S, OUTAGE_PERIODS * self._period_s):
-            self._stay(Condition(NO_REPORT, None), time_s - dt_s, time_s)
+            self._stay(Situation(NO_REPORT, None), time_s - dt_s, time_s)
             self.table.add((time_s - dt_s / 2, *[None] * (len(FIELDS) - 1)))
             dt_s = 0.0
         self.cycles, self.duration_s = self.cycles + 1, time_s
         self.first_stamp_s = self.first_stamp_s or reading.stamp_s
         self.round_trips_ms.add(1000 * reading.round_trip_s)
-        self._stay(Condition(command["state"], command["reason"]), time_s - dt_s, time_s)
+        self._stay(Situation(command["state"], command["reason"]), time_s - dt_s, time_s)
         self._add_time_saved(reading, command, dt_s)
         if command["wear_warning"]:
             self.worn_tools.add(reading.tool_id)
@@ -93,7 +93,7 @@ class MachineAccount:
             )
         )
 
-    def _stay(self, condition: Condition, from_s: float, to_s: float) -> None:
+    def _stay(self, condition: Situation, from_s: float, to_s: float) -> None:
         is_new, self._condition = condition != self._condition, condition
         self.stays[condition].count += is_new
         self.stays[condition].total_s += to_s - from_s

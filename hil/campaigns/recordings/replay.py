@@ -22,7 +22,7 @@ _SWITCHES = ("enable", "hold_request", "state")
 
 
 @dataclass
-class Stretch:
+class Divergence:
     from_s: float
     to_s: float
     recorded_pct: float
@@ -37,7 +37,7 @@ class Replay:
     cycles: int = 0
     differing_cycles: int = 0
     largest_difference_pct: float = 0.0
-    stretches: list[Stretch] = field(default_factory=list)
+    stretches: list[Divergence] = field(default_factory=list)
 
     def add(self, time_s: float, recorded: Payload, command: Command, tolerance_pct: float) -> None:
         self.cycles += 1
@@ -51,7 +51,7 @@ class Replay:
         if not self.stretches or time_s - self.stretches[-1].to_s > JOIN_WITHIN_S:
             if len(self.stretches) == MAX_STRETCHES_KEPT:
                 return
-            self.stretches.append(Stretch(time_s, time_s, *[recorded["override_pct"]] * 2))
+            self.stretches.append(Divergence(time_s, time_s, *[recorded["override_pct"]] * 2))
         stretch = self.stretches[-1]
         stretch.to_s = time_s
         if apart_pct > abs(stretch.recorded_pct - stretch.replayed_pct):

@@ -9,7 +9,7 @@ from feedcore.recording.messages import Payload
 from hil.campaigns.soak.operator import Operator
 from hil.campaigns.soak.resources import read_own
 from hil.campaigns.soak.schedule import plan_faults
-from hil.campaigns.soak.watch import Watch
+from hil.campaigns.soak.watch import SoakWatch
 from hil.stand.lockstep import ARM_WITHIN_MS
 from hil.stand.setup import Setup
 from hil.stand.simulated_controller import SimulatedController
@@ -18,7 +18,7 @@ from plant_server.rig.rig import Rig
 LOOK_EVERY_S = 2.0
 
 
-def soak_in_lockstep(setup: Setup, watch: Watch, on_look: Callable[[], None]) -> None:
+def soak_in_lockstep(setup: Setup, watch: SoakWatch, on_look: Callable[[], None]) -> None:
     def take(topic: str, time_s: float, payload: Payload) -> None:
         if topic not in (messages.PLANT_STARTED, messages.PLANT_TROUBLE):
             watch.take(topic, time_s, payload)

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from hil.campaigns.soak.schedule import Keys, Planned
-from hil.campaigns.soak.watch import Watch
+from hil.campaigns.soak.schedule import Keys, ScheduledFault
+from hil.campaigns.soak.watch import SoakWatch
 
 ANSWERS_A_HOLD_AFTER_S = 1.0
 _BUTTON = {"kind": "rearm"}
 
 
 class Operator:
-    def __init__(self, watch: Watch, schedule: Iterator[Planned]) -> None:
+    def __init__(self, watch: SoakWatch, schedule: Iterator[ScheduledFault]) -> None:
         self._watch, self._schedule = watch, schedule
         self._next = next(schedule)
         self._calm_s = 0.0

@@ -17,9 +17,9 @@ from feedcore.process.realtime import freeze_heap, in_background, tidy_heap
 from feedcore.recording import messages
 from feedcore.recording.messages import Payload
 from hil.campaigns.soak.operator import Operator
-from hil.campaigns.soak.resources import Reading, read_own, reading_from
+from hil.campaigns.soak.resources import UsageReport, read_own, reading_from
 from hil.campaigns.soak.schedule import plan_faults
-from hil.campaigns.soak.watch import Watch
+from hil.campaigns.soak.watch import SoakWatch
 from hil.stand.controller_process import ControllerProcess
 from hil.stand.ending import INTERRUPTED
 from hil.stand.proxy import Proxy
@@ -49,12 +49,12 @@ class Stand:
 
 class RealTimeSoak:
     def __init__(
-        self, setup: Setup, stand: Stand, watch: Watch, on_look: Callable[[], None]
+        self, setup: Setup, stand: Stand, watch: SoakWatch, on_look: Callable[[], None]
     ) -> None:
         self._setup, self._stand, self._watch, self._on_look = setup, stand, watch, on_look
         self._remote = RemotePlant(stand.plant)
         self._has_started = False
-        self._first_readings: dict[str, Reading] = {}
+        self._first_readings: dict[str, UsageReport] = {}
         self._misses: Counter[str] = Counter()
         self._lost: str | None = None
         self._heard_s = time.monotonic()
@@ -132,7 +132,7 @@ class RealTimeSoak:
                 self._on_look()
                 tidy_heap()
 
-    def _note_life(self, process: str, reading: Reading | None) -> None:
+    def _note_life(self, process: str, reading: UsageReport | None) -> None:
         """Of a process elsewhere, only its metrics tell that it has died."""
         if process in self._stand.ends or not self._has_started:
             return

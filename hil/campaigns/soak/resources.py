@@ -18,23 +18,23 @@ class Usage(NamedTuple):
     tasks: float
 
 
-class Reading(NamedTuple):
+class UsageReport(NamedTuple):
     started_s: float
     """Tells one process from its successor."""
     usage: Usage
 
 
-def reading_from(figures: dict[str, float]) -> Reading | None:
+def reading_from(figures: dict[str, float]) -> UsageReport | None:
     """From Prometheus's names. None where the system does not tell."""
     if "process_resident_memory_bytes" not in figures:
         return None
     tasks = next((value for name, value in figures.items() if name.endswith("_tasks")), 0.0)
     memory_mb = figures["process_resident_memory_bytes"] / 1e6
     usage = Usage(memory_mb, figures["process_open_fds"], tasks)
-    return Reading(figures["process_start_time_seconds"], usage)
+    return UsageReport(figures["process_start_time_seconds"], usage)
 
 
-def read_own() -> Reading | None:
+def read_own() -> UsageReport | None:
     families = ProcessCollector(registry=CollectorRegistry()).collect()
     figures = {sample.name: sample.value for family in families for sample in family.samples}
     with contextlib.suppress(RuntimeError):
@@ -53,7 +53,7 @@ class Growth:
         self._recent: deque[Usage] = deque(maxlen=READINGS_THAT_COUNT)
         self._warm: Usage | None = None
 
-    def add(self, time_s: float, reading: Reading) -> None:
+    def add(self, time_s: float, reading: UsageReport) -> None:
         if self._started_s is None or abs(reading.started_s - self._started_s) > 1:
             self._started_s, self._first_seen_s, self._warm = reading.started_s, time_s, None
             self._recent.clear()

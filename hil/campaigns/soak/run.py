@@ -16,7 +16,7 @@ from hil.campaigns.soak.lockstep import soak_in_lockstep
 from hil.campaigns.soak.realtime import RealTimeSoak
 from hil.campaigns.soak.stands import Elsewhere, local_stand, remote_stand
 from hil.campaigns.soak.summary import SoakResult, format_duration, summarise, write_summary
-from hil.campaigns.soak.watch import Failure, Watch
+from hil.campaigns.soak.watch import Failure, SoakWatch
 from hil.judging.result import Mode
 from hil.reporting.output import writing_to
 from hil.stand.ending import INTERRUPTED
@@ -47,7 +47,7 @@ def run_soak(
         log.error("failure", **dict(failure), repeat_with=command)
 
     header, evidence = make_header(setup, mode), Evidence(folder.path)
-    watch, report_s = Watch(header.goal, duration_s, evidence, on_failure), 0.0
+    watch, report_s = SoakWatch(header.goal, duration_s, evidence, on_failure), 0.0
 
     def on_look() -> None:
         """Keeps the files current, so that even a killed soak has a report."""
@@ -91,7 +91,7 @@ async def _soak_in_real_time(
     setup: Setup,
     folder: RunFolder,
     elsewhere: Elsewhere | None,
-    watch: Watch,
+    watch: SoakWatch,
     on_look: Callable[[], None],
 ) -> None:
     interrupt = stop_on_signals()

@@ -37,12 +37,12 @@ _LOAD: list[Keys] = [
 _CAMERA: list[Keys] = [{"kind": f"camera_{k}"} for k in ("blackout", "glare", "fogging", "freeze")]
 
 
-class Planned(NamedTuple):
+class ScheduledFault(NamedTuple):
     at_s: float
     keys: Keys
 
 
-def plan_faults(setup: Setup, duration_s: float, *, can_signal: bool) -> Iterator[Planned]:
+def plan_faults(setup: Setup, duration_s: float, *, can_signal: bool) -> Iterator[ScheduledFault]:
     """One at a time, each kind once before any comes again."""
     draw, signal = random.Random(f"{setup.scenario.seed}/soak"), setup.job.control.signal
     choices = _ALWAYS + (_CAMERA if signal == "camera" else _SENSOR)
@@ -55,5 +55,5 @@ def plan_faults(setup: Setup, duration_s: float, *, can_signal: bool) -> Iterato
         is_kill = at_s % KILLING_EVERY_S < spell_s and (at_s == FIRST_AT_S or draw.random() < 0.3)
         keys = {"kind": "controller_killed"} if is_kill else bag.pop()
         for_s = round(draw.uniform(*FOR_S), 2)
-        yield Planned(at_s, keys | {"for_s": for_s})
+        yield ScheduledFault(at_s, keys | {"for_s": for_s})
         at_s = round(at_s + for_s + draw.uniform(*GAP_S) + is_kill * RESTART_ALLOWANCE_S, 2)

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from feedcore.files.writing import write_whole
 from hil.campaigns.run.folder import RunFolder
-from hil.campaigns.soak.watch import Failure, Watch
+from hil.campaigns.soak.watch import Failure, SoakWatch
 from hil.judging.checks import CheckResult
 from hil.judging.result import STARVED_ADVICE, Header, Verdict
 from hil.reporting.junit import junit_text
@@ -46,7 +46,7 @@ def format_duration(time_s: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
-def summarise(header: Header, watch: Watch, command: str, problem: str | None) -> SoakResult:
+def summarise(header: Header, watch: SoakWatch, command: str, problem: str | None) -> SoakResult:
     if not problem and (late_pct := watch.late_pct.mean or 0.0) > header.goal.max_late_pct:
         problem = f"{late_pct:.0f} % of ticks were late; {STARVED_ADVICE}"
     checks = watch.checks()

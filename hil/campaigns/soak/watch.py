@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from feedcore.recording import messages
 from feedcore.recording.messages import Payload
 from hil.campaigns.soak.evidence import Evidence
-from hil.campaigns.soak.resources import Growth, Reading
+from hil.campaigns.soak.resources import Growth, UsageReport
 from hil.judging.catalog import METRICS
 from hil.judging.checks import CheckResult
 from hil.judging.goal import TRUE_FIELDS, Goal
@@ -44,7 +44,7 @@ class Failure(BaseModel):
     recording: str | None
 
 
-class Watch:
+class SoakWatch:
     """Time counts from the plant's first message."""
 
     def __init__(
@@ -85,7 +85,7 @@ class Watch:
             self._add_mark(payload)
         self._evidence.add(topic, self.time_s, payload)
 
-    def add_usage(self, process: str, reading: Reading | None) -> None:
+    def add_usage(self, process: str, reading: UsageReport | None) -> None:
         """Also call it without a reading, so that a process that never gives one fails."""
         growth = self.growth.setdefault(process, Growth(min(MAX_WARM_UP_S, self.duration_s / 3)))
         if reading:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hil.campaigns.run.folder import RunFolder
 from hil.campaigns.run.run import run_into
-from hil.campaigns.suite.layout import Planned
+from hil.campaigns.suite.setups import CaseSetup
 from hil.campaigns.suite.summary import CaseResult
 from hil.judging.result import Mode, Result
 from hil.reporting.output import writing_to
@@ -17,7 +17,7 @@ MOST_TRIES = 3
 
 
 def run_cases(
-    plans: Sequence[Planned],
+    plans: Sequence[CaseSetup],
     folder: Path,
     mode: Mode,
     port: int,

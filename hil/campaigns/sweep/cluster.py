@@ -12,7 +12,7 @@ from typing import Any
 import structlog
 
 from feedcore.errors import InputError, NoResultError
-from hil.campaigns.sweep.case import installed
+from hil.campaigns.sweep.parcel import installed
 from hil.campaigns.sweep.run import Take, Workers
 
 _POLL_S = 5.0
@@ -68,11 +68,11 @@ def _remote_call() -> Callable[..., tuple[Any, str | None]]:
 
     def feedbench(name: str, *arguments: str) -> tuple[Any, str | None]:
         try:
-            from hil.campaigns.sweep import case
+            from hil.campaigns.sweep import parcel
         except ImportError as error:
             return None, f"a worker cannot import Feedbench: {error}"
         try:
-            return getattr(case, name)(*arguments), None
+            return getattr(parcel, name)(*arguments), None
         except Exception as error:
             return None, str(error) or repr(error)
 
@@ -103,7 +103,7 @@ def _stream(dask: Any, client: Any, texts: Iterable[str], take: Take) -> None:
                 log.warning("waiting for a worker")
             room = max(0, _QUEUED_PER_THREAD * max(threads, 1) - len(busy))
             for index, text in islice(waiting, room):
-                busy[client.submit(call, "run_case", text, pure=False)] = index
+                busy[client.submit(call, "run_parcel", text, pure=False)] = index
             if not busy:
                 return
             with contextlib.suppress(TimeoutError):

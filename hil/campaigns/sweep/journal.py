@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 from pydantic import BaseModel, ValidationError
 
 from feedcore.errors import InputError
-from hil.campaigns.sweep.plan import Plan
+from hil.campaigns.sweep.plan import SweepPlan
 from hil.campaigns.sweep.result import Outcome
 from hil.campaigns.sweep.source import Source
 from hil.reporting.output import writing_to
@@ -24,7 +24,7 @@ _OPENING = b'{"format":%d,"plan":' % FORMAT
 
 class Settings(BaseModel):
     format: int = FORMAT
-    plan: Plan
+    plan: SweepPlan
     source: Source
     versions: dict[str, str]
 
@@ -45,7 +45,7 @@ class Entry(BaseModel):
     outcome: Outcome
 
 
-class Journal:
+class SweepJournal:
     def __init__(self, path: Path, file: BinaryIO, entries: dict[int, Entry]) -> None:
         self.path, self._file, self.entries = path, file, entries
 
@@ -56,7 +56,7 @@ class Journal:
 
 
 @contextlib.contextmanager
-def open_journal(folder: Path, settings: Settings, *, start_over: bool) -> Iterator[Journal]:
+def open_journal(folder: Path, settings: Settings, *, start_over: bool) -> Iterator[SweepJournal]:
     path = folder / JOURNAL_NAME
     with writing_to(path):
         file = path.open("a+b", buffering=0)
@@ -79,7 +79,7 @@ def open_journal(folder: Path, settings: Settings, *, start_over: bool) -> Itera
             file.truncate(len(whole))
             if not whole:
                 _append(file, settings)
-        yield Journal(path, file, entries)
+        yield SweepJournal(path, file, entries)
 
 
 def read_journal(folder: Path) -> tuple[Settings, dict[int, Entry]]:

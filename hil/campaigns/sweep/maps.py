@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import combinations, pairwise
 from typing import cast
 
-from hil.campaigns.sweep.plan import Axis, Plan
-from hil.campaigns.sweep.result import Point
+from hil.campaigns.sweep.plan import SweepPlan, VariedKey
+from hil.campaigns.sweep.result import SweepPoint
 from hil.campaigns.sweep.values import Value, show
 from hil.judging.checks import CheckResult
 
@@ -22,7 +22,7 @@ _GOLDEN = 0.618034
 class Scale:
     """A key's values in order, or bands of them where they are many."""
 
-    def __init__(self, axis: Axis) -> None:
+    def __init__(self, axis: VariedKey) -> None:
         self.key = axis.key
         distinct = list({show(value): value for value in axis.values}.values())
         is_numeric = all(type(value) in (int, float) for value in distinct)
@@ -49,13 +49,13 @@ class Scale:
             for start, end in pairwise(cuts)
         ]
 
-    def band(self, point: Point) -> int:
+    def band(self, point: SweepPoint) -> int:
         value = point.values[self.key]
         if self.is_banded:
             return bisect_right(self._starts, cast(float, value)) - 1
         return self._steps[show(value)]
 
-    def position(self, point: Point) -> float:
+    def position(self, point: SweepPoint) -> float:
         """From 0 to 1. Points on one step are spread, so that they do not hide each other."""
         if self.is_banded:
             return self._share(point.values[self.key])
@@ -88,7 +88,7 @@ class Scale:
 class Cell:
     """The points that share a place on a map."""
 
-    def __init__(self, points: list[Point]) -> None:
+    def __init__(self, points: list[SweepPoint]) -> None:
         self.points = points
         self.passed = sum(point.verdict == "pass" for point in points)
         self.judged = [point for point in points if point.is_judged]
@@ -99,7 +99,7 @@ class Cell:
         return [checks[name] for checks in self._checks if name in checks]
 
     @property
-    def example(self) -> Point:
+    def example(self) -> SweepPoint:
         """The one to look at first."""
         order = ("fail", "invalid", "refused", "pass")
         return min(self.points, key=lambda point: order.index(point.verdict))
@@ -127,19 +127,19 @@ class Map:
     """From the lowest y; None for a scatter plot."""
 
 
-def make_strips(plan: Plan, points: list[Point]) -> list[Strip]:
+def make_strips(plan: SweepPlan, points: list[SweepPoint]) -> list[Strip]:
     """One for each key that moves, or for the first if none does."""
     scales = [Scale(axis) for axis in plan.axes]
     strips = []
     for scale in [scale for scale in scales if len(scale.labels) > 1] or scales[:1]:
-        bands: list[list[Point]] = [[] for _ in scale.labels]
+        bands: list[list[SweepPoint]] = [[] for _ in scale.labels]
         for point in points:
             bands[scale.band(point)].append(point)
         strips.append(Strip(scale, [Cell(band) for band in bands]))
     return strips
 
 
-def make_maps(strips: list[Strip], points: list[Point]) -> list[Map]:
+def make_maps(strips: list[Strip], points: list[SweepPoint]) -> list[Map]:
     """Each pair of the keys that matter most. Seeds are repeats, unless little else moves."""
     if len(strips) > 2:
         strips = [strip for strip in strips if strip.scale.key != "seed"]
@@ -148,7 +148,7 @@ def make_maps(strips: list[Strip], points: list[Point]) -> list[Map]:
     return [_make_map(x, y, points) for x, y in combinations(scales, 2)]
 
 
-def _make_map(x: Scale, y: Scale, points: list[Point]) -> Map:
+def _make_map(x: Scale, y: Scale, points: list[SweepPoint]) -> Map:
     if x.is_drawn or y.is_drawn:
         return Map(x, y, None)
     places = defaultdict(list)
@@ -158,6 +158,6 @@ def _make_map(x: Scale, y: Scale, points: list[Point]) -> Map:
     return Map(x, y, [[Cell(places[column, row]) for column in columns] for row in rows])
 
 
-def pick_dots(points: list[Point]) -> list[Point]:
+def pick_dots(points: list[SweepPoint]) -> list[SweepPoint]:
     """A spread that does not fall in step with a grid."""
     return sorted(points, key=lambda point: point.point * math.sqrt(2) % 1)[:MAX_DOTS]

@@ -22,7 +22,7 @@ MAX_KEYS = 32
 DEFAULT_SAMPLES = 100
 
 
-class Axis(BaseModel):
+class VariedKey(BaseModel):
     key: str
     """As the user wrote it."""
     text: str
@@ -39,8 +39,8 @@ class Axis(BaseModel):
         return form_of(self.text).startswith("log")
 
 
-class Plan(BaseModel):
-    axes: list[Axis]
+class SweepPlan(BaseModel):
+    axes: list[VariedKey]
     samples: int | None
     """None if nothing is drawn."""
 
@@ -62,7 +62,7 @@ class Plan(BaseModel):
         return dict(enumerate(points, start=1))
 
 
-def make_plan(variations: Sequence[str], setup: Setup, samples: int | None = None) -> Plan:
+def make_plan(variations: Sequence[str], setup: Setup, samples: int | None = None) -> SweepPlan:
     """`variations` are KEY=VALUES. The scenario's seed seeds the draws."""
     if len(variations) > MAX_KEYS:
         raise InputError(f"--vary: expected at most {MAX_KEYS} keys, got {len(variations)}")
@@ -74,7 +74,7 @@ def make_plan(variations: Sequence[str], setup: Setup, samples: int | None = Non
             "--samples: nothing is drawn; expected a key such as KEY=uniform:LOW:HIGH, "
             f"or --vary seed=1..{samples} to repeat each point"
         )
-    axes: list[Axis] = []
+    axes: list[VariedKey] = []
     for name, text in pairs:
         try:
             key = find_key(name, setup, [other for other, _ in pairs])
@@ -86,8 +86,8 @@ def make_plan(variations: Sequence[str], setup: Setup, samples: int | None = Non
                 values = grid_values(text, key)
         except InputError as error:
             raise InputError(f"--vary {name}: {error}") from None
-        axes.append(Axis(key=name, text=text, place=key.place, values=values))
-    plan = Plan(axes=axes, samples=samples)
+        axes.append(VariedKey(key=name, text=text, place=key.place, values=values))
+    plan = SweepPlan(axes=axes, samples=samples)
     if plan.size > MAX_POINTS:
         raise InputError(
             f"the sweep has {plan.size} points; expected at most {MAX_POINTS}. "

@@ -11,7 +11,7 @@ from string import ascii_uppercase
 import tomli_w
 
 from hil.campaigns.sweep.maps import make_maps, make_strips, pick_dots
-from hil.campaigns.sweep.plan import Plan
+from hil.campaigns.sweep.plan import SweepPlan
 from hil.campaigns.sweep.result import Sweep
 from hil.campaigns.sweep.values import show
 from hil.judging.checks import CheckResult
@@ -58,7 +58,7 @@ def repeat_command(folder: Path) -> str:
     return f"feedbench sweep {shlex.quote(name)} --point"
 
 
-def render_report(sweep: Sweep, plan: Plan, folder: Path) -> str:
+def render_report(sweep: Sweep, plan: SweepPlan, folder: Path) -> str:
     strips = make_strips(plan, sweep.points)
     # Points of a grid share their draws, so they are not independent trials.
     trials = len(sweep.points) - sweep.counts["refused"]

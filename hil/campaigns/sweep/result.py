@@ -33,7 +33,7 @@ class Outcome(BaseModel):
         return [name for name, check in self.named_checks().items() if not check.passed]
 
 
-class Point(Outcome):
+class SweepPoint(Outcome):
     point: int
     values: dict[str, Value]
 
@@ -48,7 +48,7 @@ class Sweep(BaseModel):
     seed: int
     counts: dict[str, int]
     """Points by verdict."""
-    points: list[Point]
+    points: list[SweepPoint]
     versions: dict[str, str]
     config: dict[str, Any]
     """Before any key is varied."""

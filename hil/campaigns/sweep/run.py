@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from feedcore.errors import InputError
-from hil.campaigns.sweep.case import Case, installed, make_case, run_case
-from hil.campaigns.sweep.journal import START_OVER, Entry, Journal, Settings, read_journal
+from hil.campaigns.sweep.journal import START_OVER, Entry, Settings, SweepJournal, read_journal
+from hil.campaigns.sweep.parcel import Parcel, installed, make_parcel, run_parcel
 from hil.campaigns.sweep.plan import make_plan
-from hil.campaigns.sweep.result import Outcome, Point, Sweep
+from hil.campaigns.sweep.result import Outcome, Sweep, SweepPoint
 from hil.campaigns.sweep.source import read_source
 from hil.campaigns.sweep.values import Value
 from hil.campaigns.workers import stream_in_workers
@@ -15,11 +15,11 @@ from hil.stand.setup import Setup, load_setup
 
 Take = Callable[[int, str], None]
 Workers = Callable[[Iterable[str], Take], None]
-"""Calls `run_case` on each text, and hands over each index and reply as it comes."""
+"""Calls `run_parcel` on each text, and hands over each index and reply as it comes."""
 
 
 def local_workers(count: int | None) -> Workers:
-    return lambda texts, take: stream_in_workers(run_case, texts, take, workers=count)
+    return lambda texts, take: stream_in_workers(run_parcel, texts, take, workers=count)
 
 
 def prepare(
@@ -38,7 +38,7 @@ def prepare(
     first_problem = None
     for values in plan.points().values():
         try:
-            _case(settings, values).setup()
+            _parcel(settings, values).setup()
         except InputError as error:
             first_problem = first_problem or source.without_folders(str(error))
         else:
@@ -46,11 +46,11 @@ def prepare(
     raise InputError(f"no point can run; the first: {first_problem}")
 
 
-def check_finished(settings: Settings, journal: Journal) -> None:
+def check_finished(settings: Settings, journal: SweepJournal) -> None:
     """A trace, a model or a varied job can change while the settings that name it do not."""
     for number, values in settings.plan.points().items():
         entry = journal.entries.get(number)
-        if entry and entry.digest != _digest(_case_or_refusal(settings, values)):
+        if entry and entry.digest != _digest(_parcel_or_refusal(settings, values)):
             raise InputError(
                 f"{journal.path.parent}: a file that point {number} reads has changed since "
                 f"it ran; {START_OVER}"
@@ -58,7 +58,7 @@ def check_finished(settings: Settings, journal: Journal) -> None:
 
 
 def run_points(
-    settings: Settings, journal: Journal, workers: Workers, on_done: Callable[[], None]
+    settings: Settings, journal: SweepJournal, workers: Workers, on_done: Callable[[], None]
 ) -> Sweep:
     points = settings.plan.points()
     sent: list[tuple[int, str]] = []
@@ -70,16 +70,16 @@ def run_points(
 
     def unfinished() -> Iterator[str]:
         for number in sorted(points.keys() - journal.entries.keys()):
-            case = _case_or_refusal(settings, points[number])
-            if isinstance(case, Outcome):
-                finish(number, _digest(case), case)
+            parcel = _parcel_or_refusal(settings, points[number])
+            if isinstance(parcel, Outcome):
+                finish(number, _digest(parcel), parcel)
             else:
-                sent.append((number, _digest(case)))
-                yield case.model_dump_json()
+                sent.append((number, _digest(parcel)))
+                yield parcel.model_dump_json()
 
     workers(unfinished(), lambda i, reply: finish(*sent[i], Outcome.model_validate_json(reply)))
     rows = [
-        Point(point=number, values=values, **dict(journal.entries[number].outcome))
+        SweepPoint(point=number, values=values, **dict(journal.entries[number].outcome))
         for number, values in points.items()
     ]
     scenario = settings.source.config["scenario"]
@@ -105,25 +105,25 @@ def load_point(folder: Path, number: int) -> tuple[Setup, list[str]]:
     points = settings.plan.points()
     if number not in points:
         raise InputError(f"--point: expected 1 to {len(points)}, got {number}")
-    case = _case(settings, points[number])
+    parcel = _parcel(settings, points[number])
     doubts = []
-    if number in entries and entries[number].digest != case.digest():
+    if number in entries and entries[number].digest != parcel.digest():
         doubts.append("a trace or model file has changed since the sweep")
     if settings.versions != installed():
         doubts.append("the sweep was made by another installation")
-    return case.setup(), doubts
+    return parcel.setup(), doubts
 
 
-def _case(settings: Settings, values: dict[str, Value]) -> Case:
-    return make_case(*settings.source.setup(settings.plan, values))
+def _parcel(settings: Settings, values: dict[str, Value]) -> Parcel:
+    return make_parcel(*settings.source.setup(settings.plan, values))
 
 
-def _case_or_refusal(settings: Settings, values: dict[str, Value]) -> Case | Outcome:
+def _parcel_or_refusal(settings: Settings, values: dict[str, Value]) -> Parcel | Outcome:
     try:
-        return _case(settings, values)
+        return _parcel(settings, values)
     except InputError as error:
         return Outcome(verdict="refused", problem=str(error))
 
 
-def _digest(case: Case | Outcome) -> str:
-    return case.digest() if isinstance(case, Case) else ""
+def _digest(parcel: Parcel | Outcome) -> str:
+    return parcel.digest() if isinstance(parcel, Parcel) else ""

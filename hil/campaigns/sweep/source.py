@@ -8,11 +8,11 @@ from typing import Any
 from pydantic import BaseModel
 
 from controller.core.job import Job
-from controller.machine_profile.profile import Profile, check_needs
+from controller.machine_profile.profile import MachineProfile, check_needs
 from feedcore.config import read_toml, validate
 from feedcore.errors import InputError
 from hil.campaigns.sweep.keys import Place
-from hil.campaigns.sweep.plan import Plan
+from hil.campaigns.sweep.plan import SweepPlan
 from hil.campaigns.sweep.values import Value
 from hil.stand.setup import Scenario, Setup, job_path, profile_path
 from plant_server.scenarios.scenario import find_scenario, read_scenario
@@ -30,7 +30,7 @@ class Source(BaseModel):
     config: dict[str, Any]
     """The settings in full, before any key is varied."""
 
-    def setup(self, plan: Plan, values: dict[str, Value]) -> tuple[Setup, list[Path]]:
+    def setup(self, plan: SweepPlan, values: dict[str, Value]) -> tuple[Setup, list[Path]]:
         """Each file checked as if the values stood in it; with the paths, for `check_setup`."""
         changes = {axis.place: values[axis.key] for axis in plan.axes}
         table = self._changed("scenario", self.scenario, changes)
@@ -39,7 +39,9 @@ class Source(BaseModel):
         profile_file = self.named["profile"][scenario.profile]
         job = validate(Job, self._changed("job", job_file, changes), job_file.path)
         table = self._changed("profile", profile_file, changes)
-        profile = check_needs(validate(Profile, table, profile_file.path), job, profile_file.path)
+        profile = check_needs(
+            validate(MachineProfile, table, profile_file.path), job, profile_file.path
+        )
         return Setup(scenario, job, profile), [self.scenario.path, job_file.path, profile_file.path]
 
     def without_folders(self, message: str) -> str:
@@ -80,7 +82,7 @@ def _put(table: Any, defaults: Any, place: Place, value: Value, kinds: list[Plac
         table[place[-1]] = value
 
 
-def read_source(scenario: str, setup: Setup, plan: Plan, job_file: Path | None) -> Source:
+def read_source(scenario: str, setup: Setup, plan: SweepPlan, job_file: Path | None) -> Source:
     """`setup` is what `load_setup` made of the same scenario and job."""
     path = find_scenario(scenario).absolute()
     varied = {axis.place: axis.values for axis in plan.axes}

@@ -4,7 +4,7 @@ import csv
 import io
 
 from feedcore.files.writing import as_spreadsheet_text
-from hil.campaigns.sweep.result import Point, Sweep
+from hil.campaigns.sweep.result import Sweep, SweepPoint
 from hil.campaigns.sweep.values import Value, show
 from hil.judging.catalog import METRICS
 
@@ -23,7 +23,7 @@ def csv_text(sweep: Sweep) -> str:
     return text.getvalue()
 
 
-def _figures(point: Point) -> dict[str, float | None]:
+def _figures(point: SweepPoint) -> dict[str, float | None]:
     """What the checks measured, then the other metrics. A run that proves nothing has none."""
     figures = {
         f"{check.metric}@{check.at}" if check.at else check.metric: check.value

@@ -14,7 +14,7 @@ _ROUNDING = 1e-24  # of the output's sum of squares
 
 
 @dataclass(frozen=True)
-class Source:
+class VarianceSource:
     source: str
     df: int
     sum_of_squares: float
@@ -22,10 +22,10 @@ class Source:
     p: float | None = None
 
 
-def anova(model: Quadratic, x: Array, y: Array, names: list[str]) -> list[Source]:
+def anova(model: Quadratic, x: Array, y: Array, names: list[str]) -> list[VarianceSource]:
     """A term's sum of squares is partial: what the fit loses without that term alone."""
-    total = Source("Total", len(y) - 1, _squares(y - y.mean()))
-    residual = Source("Residual", len(y) - len(model.terms), _squares(y - model.predict(x)))
+    total = VarianceSource("Total", len(y) - 1, _squares(y - y.mean()))
+    residual = VarianceSource("Residual", len(y) - len(model.terms), _squares(y - model.predict(x)))
     explained = max(total.sum_of_squares - residual.sum_of_squares, 0.0)
     partial = _partial_squares(model.design(x), y)[1]
     rows = [_tested("Model", len(model.terms) - 1, explained, residual)]
@@ -34,7 +34,7 @@ def anova(model: Quadratic, x: Array, y: Array, names: list[str]) -> list[Source
     rows.append(residual)
     settings = setting_numbers(x)
     means = np.bincount(settings, y) / np.bincount(settings)
-    pure = Source("Pure error", len(y) - len(means), _squares(y - means[settings]))
+    pure = VarianceSource("Pure error", len(y) - len(means), _squares(y - means[settings]))
     if 0 < pure.df < residual.df:
         lack = max(residual.sum_of_squares - pure.sum_of_squares, 0.0)
         rows += [_tested("Lack of fit", residual.df - pure.df, lack, pure), pure]
@@ -55,7 +55,7 @@ def train_pruned_quadratic(x: Array, y: Array) -> Quadratic:
         design, target = reduced[:, kept], reduced[:, -1]
         coefficients, partial = _partial_squares(design, target)
         left = max(_squares(target - design @ coefficients), _ROUNDING * _squares(y))
-        residual = Source("Residual", len(y) - len(kept), left)
+        residual = VarianceSource("Residual", len(y) - len(kept), left)
         terms = [full.terms[index] for index in kept]
         held = {index for term in terms if len(term) == 2 for index in term}
         free = [n for n, term in enumerate(terms) if term and (term[1:] or term[0] not in held)]
@@ -73,13 +73,13 @@ def _partial_squares(design: Array, y: Array) -> tuple[Array, Array]:
     return coefficients, coefficients**2 / np.sum(inverse**2, axis=1)
 
 
-def _tested(name: str, df: int, squares: float, against: Source) -> Source:
+def _tested(name: str, df: int, squares: float, against: VarianceSource) -> VarianceSource:
     from scipy.special import fdtrc
 
     if not (df and against.df and against.sum_of_squares):
-        return Source(name, df, squares)
+        return VarianceSource(name, df, squares)
     f = (squares / df) / (against.sum_of_squares / against.df)
-    return Source(name, df, squares, f, float(fdtrc(df, against.df, f)))
+    return VarianceSource(name, df, squares, f, float(fdtrc(df, against.df, f)))
 
 
 def _squares(values: Array) -> float:

@@ -21,13 +21,13 @@ Point = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Axis:
+class ChartAxis:
     title: str
     low: float
     high: float
 
     @classmethod
-    def around(cls, title: str, values: Array) -> "Axis":
+    def around(cls, title: str, values: Array) -> "ChartAxis":
         low, high = float(values.min()), float(values.max())
         margin = 0.05 * (high - low) or 1.0
         return cls(title, low - margin, high + margin)
@@ -46,8 +46,8 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    across: Axis
-    up: Axis
+    across: ChartAxis
+    up: ChartAxis
     caption: str
     marks: dict[str, list[Point]]
     """By style."""
@@ -78,8 +78,8 @@ def agreement(fit: Fit) -> list[Chart]:
     charts = []
     for (caption, measured, predicted), (style, flagged) in zip(views, flags, strict=True):
         both = np.concatenate([measured, predicted])
-        across = Axis.around(f"Measured {model.output.name}", both)
-        up = Axis.around(f"Predicted {model.output.name}", both)
+        across = ChartAxis.around(f"Measured {model.output.name}", both)
+        up = ChartAxis.around(f"Predicted {model.output.name}", both)
         marks = {
             name: _points(across, measured[rows], up, predicted[rows])
             for name, rows in (("row", ~flagged), (style, flagged))
@@ -92,7 +92,7 @@ def effects(fit: Fit) -> list[Chart]:
     """The output along each input, with its error band."""
     sweeps = _sweeps(fit)
     bands = {i: np.array([fit.model.band_around(v) for v in y]) for i, (_, y) in sweeps.items()}
-    up = Axis.around(fit.model.output.name, np.concatenate(list(bands.values())))
+    up = ChartAxis.around(fit.model.output.name, np.concatenate(list(bands.values())))
     charts = []
     for index, (values, y) in sweeps.items():
         across, band = _input_axis(fit, index), bands[index]
@@ -137,9 +137,9 @@ def _sweeps(fit: Fit) -> dict[int, tuple[Array, Array]]:
     return sweeps
 
 
-def _input_axis(fit: Fit, index: int) -> Axis:
+def _input_axis(fit: Fit, index: int) -> ChartAxis:
     entry = fit.model.inputs[index]
-    return Axis(entry.name, entry.low, entry.high)
+    return ChartAxis(entry.name, entry.low, entry.high)
 
 
 def _held(fit: Fit, moving: tuple[int, ...]) -> str:
@@ -148,7 +148,7 @@ def _held(fit: Fit, moving: tuple[int, ...]) -> str:
     return f"At {', '.join(held)}" if held else ""
 
 
-def _points(across: Axis, x: Array, up: Axis, y: Array) -> list[Point]:
+def _points(across: ChartAxis, x: Array, up: ChartAxis, y: Array) -> list[Point]:
     places = zip(across.place(x).tolist(), np.round(SIDE - up.place(y), 1).tolist(), strict=True)
     return list(dict.fromkeys(places))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from feedcore.models.model_file import BAND_COVERAGE, Errors, Model
 from feedcore.models.quadratic import Quadratic
-from hil.studies.fitting.anova import Source, anova
+from hil.studies.fitting.anova import VarianceSource, anova
 from hil.studies.fitting.fit import Fit
 from hil.studies.fitting.formulas import formula
 from hil.studies.fitting.quadratic import all_terms, estimable_terms, pins_the_middle, term_name
@@ -124,7 +124,7 @@ def _dominant_setting(fit: Fit) -> list[str]:
     ]
 
 
-def _anova(fit: Fit) -> list[Source]:
+def _anova(fit: Fit) -> list[VarianceSource]:
     model, samples = fit.model.parameters, fit.training
     if not isinstance(model, Quadratic):
         return []

@@ -4,14 +4,14 @@ import math
 
 from pydantic import BaseModel
 
-from feedcore.models.conditions import Output
+from feedcore.models.conditions import Predicted
 from feedcore.models.kind import Array
 from hil.studies.planning.problem import SETTINGS, UNITS, Problem
 
 NEAR = 0.005
 
 
-class Prediction(BaseModel):
+class PlannedValue(BaseModel):
     value: float
     unit: str
     likely_up_to: float | None
@@ -20,7 +20,7 @@ class Prediction(BaseModel):
     is_binding: bool
 
 
-class Plan(BaseModel):
+class CuttingPlan(BaseModel):
     speed_rpm: float
     speed_m_min: float
     feed_mm_min: float
@@ -29,7 +29,7 @@ class Plan(BaseModel):
     depth_mm: float
     section_rate_mm2_min: float
     """Feed times depth: the removal rate for each millimetre of width, or of circumference."""
-    predicted: dict[Output, Prediction]
+    predicted: dict[Predicted, PlannedValue]
     at_edge: list[str]
     """The settings that are at an end of their range."""
 
@@ -54,7 +54,7 @@ class Plan(BaseModel):
         return lines
 
 
-def describe_plan(problem: Problem, conditions: Array) -> Plan:
+def describe_plan(problem: Problem, conditions: Array) -> CuttingPlan:
     speed_rpm, feed_mm_rev, depth_mm = conditions.tolist()
     predicted = {}
     for name, values in problem.predict(conditions[None]).items():
@@ -63,14 +63,14 @@ def describe_plan(problem: Problem, conditions: Array) -> Plan:
             for m in problem.models
             if m.output == name
         ]
-        predicted[name] = Prediction(
+        predicted[name] = PlannedValue(
             value=values[0],
             unit=UNITS[name],
             likely_up_to=math.hypot(*tops) if tops else None,
             limit=problem.limits.get(name),
             is_binding=name in problem.limits and bool(values[0] > problem.aim(name) * (1 - NEAR)),
         )
-    return Plan(
+    return CuttingPlan(
         speed_rpm=speed_rpm,
         speed_m_min=math.pi * problem.diameter_mm * speed_rpm / 1000,
         feed_mm_min=speed_rpm * feed_mm_rev,

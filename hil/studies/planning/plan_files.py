@@ -8,12 +8,12 @@ import numpy as np
 import tomli_w
 
 from feedcore.models.conditions import CutModel
-from hil.studies.planning.plan import Plan
+from hil.studies.planning.plan import CuttingPlan
 from hil.studies.planning.problem import Problem
 from plant_server.cutting.turning import Kienzle
 from plant_server.scenarios.scenario import SCENARIO_FILE_NAME
 
-Table = dict[str, Any]
+TomlTable = dict[str, Any]
 
 JOB_FILE_NAME = "job.toml"
 RA_FILE_NAME, WEAR_FILE_NAME = "ra-model.json", "wear-model.json"
@@ -29,7 +29,7 @@ def file_names(problem: Problem) -> list[str]:
     return [*_models(problem), JOB_FILE_NAME, SCENARIO_FILE_NAME]
 
 
-def plan_files(problem: Problem, plan: Plan, wear_trial: dict[str, float]) -> dict[str, str]:
+def plan_files(problem: Problem, plan: CuttingPlan, wear_trial: dict[str, float]) -> dict[str, str]:
     """The text of each file. `wear_trial` holds the plant's key for the length of a trial."""
     heading = "".join(f"# {line}\n" for line in ["Planned by `feedbench plan`:", *plan.lines()])
     files = {
@@ -53,20 +53,20 @@ def _short(value: float) -> float:
     return float(f"{value:.4g}")
 
 
-def _tool(problem: Problem) -> Table:
+def _tool(problem: Problem) -> TomlTable:
     return {"diameter_mm": problem.diameter_mm} | (
         {"teeth": problem.teeth} if problem.teeth else {}
     )
 
 
-def _feed_exponent(problem: Problem, plan: Plan) -> float:
+def _feed_exponent(problem: Problem, plan: CuttingPlan) -> float:
     """The force's slope just below the planned feed, kept where the adaptive law is calm."""
     rows = np.array([[plan.speed_rpm, plan.feed_mm_rev * k, plan.depth_mm] for k in (0.9, 1)])
     slower_n, planned_n = problem.predict(rows)["force"]
     return round(min(2.0, max(0.7, math.log(slower_n / planned_n) / math.log(0.9))), 2)
 
 
-def _job(problem: Problem, plan: Plan) -> Table:
+def _job(problem: Problem, plan: CuttingPlan) -> TomlTable:
     force_n = plan.predicted["force"].value
     return {
         "format": 1,
@@ -92,13 +92,13 @@ def _job(problem: Problem, plan: Plan) -> Table:
     }
 
 
-def _scenario(problem: Problem, plan: Plan, wear_trial: dict[str, float]) -> Table:
-    process: Table = {"kind": "fitted", **_tool(problem), "ra_model": RA_FILE_NAME}
+def _scenario(problem: Problem, plan: CuttingPlan, wear_trial: dict[str, float]) -> TomlTable:
+    process: TomlTable = {"kind": "fitted", **_tool(problem), "ra_model": RA_FILE_NAME}
     forces = [name for name in _models(problem) if name.startswith("force")]
     process["force_models" if forces else "kienzle"] = forces or Kienzle().model_dump()
     air_mm, stretch_mm = (_short(plan.feed_mm_min / 60 * s) for s in (AIR_S, STRETCH_S))
     force = plan.predicted["force"]
-    checks: list[Table] = [
+    checks: list[TomlTable] = [
         {"metric": "ra_max_um", "max": problem.limits["Ra"]},
         {
             "metric": "steady_force_max_n",

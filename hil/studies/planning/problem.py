@@ -7,23 +7,23 @@ from pathlib import Path
 import numpy as np
 
 from feedcore.errors import InputError
-from feedcore.models.conditions import MM_MIN, CutModel, MappingError, Output, Role, Tool
+from feedcore.models.conditions import MM_MIN, Condition, CutModel, MappingError, Predicted, Tool
 from feedcore.models.kind import Array
 from feedcore.models.model_file import load_model
 from plant_server.cutting.turning import Kienzle
 
 Span = tuple[float, float]
 
-UNITS: dict[Output, str] = {"Ra": "µm", "force": "N", "wear": "µm"}
+UNITS: dict[Predicted, str] = {"Ra": "µm", "force": "N", "wear": "µm"}
 # The columns of an array of conditions.
-SETTINGS: dict[Role, str] = {"speed": "rpm", "feed": "mm/rev", "depth": "mm"}
+SETTINGS: dict[Condition, str] = {"speed": "rpm", "feed": "mm/rev", "depth": "mm"}
 _OPTIONS = {"speed": "--speed-rpm", "feed": "--max-feed-mm-min", "depth": "--depth-mm"}
 # The bench's machine takes no less.
 _LEAST = {"speed": 1.0, "feed": 1e-4, "depth": 1e-3}
 
 
-def load_cut_model(path: Path, output: Output, tool: Tool) -> CutModel:
-    needs: dict[Output, tuple[Role, ...]] = {"Ra": ("feed",), "force": ("feed", "depth")}
+def load_cut_model(path: Path, output: Predicted, tool: Tool) -> CutModel:
+    needs: dict[Predicted, tuple[Condition, ...]] = {"Ra": ("feed",), "force": ("feed", "depth")}
     try:
         return CutModel(load_model(path), output, tool, needs.get(output, ()))
     except MappingError as error:
@@ -37,7 +37,7 @@ class Problem:
     ra: CutModel
     forces: list[CutModel]
     wear: CutModel | None
-    limits: dict[Output, float]
+    limits: dict[Predicted, float]
     margin_pct: float
     speed_rpm: Span | None = None
     depth_mm: Span | None = None
@@ -47,11 +47,11 @@ class Problem:
     def models(self) -> list[CutModel]:
         return [self.ra, *self.forces, *filter(None, [self.wear])]
 
-    def aim(self, output: Output) -> float:
+    def aim(self, output: Predicted) -> float:
         """The limit, less the margin."""
         return self.limits[output] * (1 - self.margin_pct / 100)
 
-    def predict(self, conditions: Array) -> dict[Output, Array]:
+    def predict(self, conditions: Array) -> dict[Predicted, Array]:
         """Without a force model, the force is an assumption: Kienzle's, for Ck45."""
         columns = speed_rpm, feed_mm_rev, depth_mm = tuple(conditions.T)
         if self.forces:
@@ -59,7 +59,7 @@ class Problem:
         else:
             per_mm = np.vectorize(Kienzle().force_n_per_mm)
             force_n = depth_mm * per_mm(feed_mm_rev / (self.teeth or 1))
-        predicted: dict[Output, Array] = {"Ra": self.ra.predict(*columns), "force": force_n}
+        predicted: dict[Predicted, Array] = {"Ra": self.ra.predict(*columns), "force": force_n}
         if self.wear:
             predicted["wear"] = self.wear.predict(speed_rpm, feed_mm_rev, depth_mm)
         return predicted
@@ -90,7 +90,7 @@ class Problem:
         lows, highs = zip((0.0, self.max_feed_mm_min or math.inf), *spans, strict=True)
         return max(lows), min(highs)
 
-    def _common(self, role: Role, given: list[Span]) -> Span:
+    def _common(self, role: Condition, given: list[Span]) -> Span:
         axes = [model.axes[role] for model in self.models if role in model.axes]
         spans = [(axis.low, axis.high) for axis in axes if axis.basis != MM_MIN] + given
         if not spans:

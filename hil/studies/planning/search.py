@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from feedcore.errors import InputError
-from feedcore.models.conditions import Output
+from feedcore.models.conditions import Predicted
 from feedcore.models.kind import Array
 from hil.studies.planning.problem import UNITS, Problem
 
@@ -23,14 +23,14 @@ def fastest(problem: Problem, seed: int) -> Array | None:
     return None if found is None else _rounded(problem, found)
 
 
-def obstacles(problem: Problem, seed: int) -> dict[Output, str]:
+def obstacles(problem: Problem, seed: int) -> dict[Predicted, str]:
     """For a problem without a solution: each limit in the way, and how far off it is."""
 
-    def least(name: Output, kept: Collection[str]) -> float | None:
+    def least(name: Predicted, kept: Collection[str]) -> float | None:
         found = _minimise(problem, lambda rows: problem.predict(rows)[name], kept, seed)
         return None if found is None else float(problem.predict(found[None])[name][0])
 
-    def describe(name: Output, value: float, where: str) -> str:
+    def describe(name: Predicted, value: float, where: str) -> str:
         needed = _round(value / (1 - problem.margin_pct / 100) * 1.001, math.ceil)
         return (
             f"The {name} limit of {problem.limits[name]:g} {UNITS[name]} is in the way: the least "

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.studies.surface.cuts import POINTS, Cut, Setting, input_matrix, squared_distances
+from hil.studies.surface.cuts import POINTS, Setting, TrialCut, input_matrix, squared_distances
 from hil.studies.surface.parameters import mean_deviation
 from hil.studies.surface.trace import Array
 
@@ -19,7 +19,7 @@ _TREND_SHARE = 1e4
 
 
 class AlignedModel:
-    def __init__(self, cuts: list[Cut], step_mm: float) -> None:
+    def __init__(self, cuts: list[TrialCut], step_mm: float) -> None:
         self._settings = [cut.setting for cut in cuts]
         self._x = input_matrix(self._settings, self._settings, in_logs=True)
         self._log_ra = np.log([cut.ra_um for cut in cuts])
@@ -52,7 +52,7 @@ class AlignedModel:
         scaled: Array = heights * (ra_um / (mean_deviation(heights) or 1.0))
         return scaled
 
-    def _take_apart(self, cut: Cut) -> tuple[Harmonics, Array]:
+    def _take_apart(self, cut: TrialCut) -> tuple[Harmonics, Array]:
         """At Ra 1: the mean mark, shifted to start at its crest, and the power of the rest."""
         heights = np.array(cut.heights_um) / cut.ra_um
         # The true pitch differs a little from the programmed feed, which adds up over a trace.

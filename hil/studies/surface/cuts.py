@@ -43,7 +43,7 @@ class Setting(Section):
         return {name: value for name in _NUMBERS if (value := getattr(self, name)) is not None}
 
 
-class Cut(Section):
+class TrialCut(Section):
     setting: Setting
     ra_um: Value
     """Of the whole trace."""
@@ -57,7 +57,7 @@ class Cut(Section):
 @dataclass(frozen=True)
 class CutTable:
     table: Table
-    cuts: list[Cut]
+    cuts: list[TrialCut]
     sections: int
     """The cut-offs that each cut's heights span."""
     traces: list[Path]
@@ -96,7 +96,9 @@ def read_cuts(
     for setting, profile in zip(settings, profiles, strict=True):
         whole = profile.roughness_um
         heights = np.interp(x_mm, np.arange(len(whole)) * profile.step_mm, whole).round(6)
-        cuts.append(Cut(setting=setting, ra_um=mean_deviation(whole), heights_um=heights.tolist()))
+        cuts.append(
+            TrialCut(setting=setting, ra_um=mean_deviation(whole), heights_um=heights.tolist())
+        )
     origin = _find(table, "origin")
     is_synthetic = origin is not None and "synthetic" in map(name_key, origin.cells)
     return CutTable(table, cuts, sections, traces, is_synthetic, assumptions)

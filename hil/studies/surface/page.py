@@ -8,7 +8,7 @@ import numpy as np
 
 from hil.reporting.decimation import MAX_ROWS
 from hil.reporting.page import format_number, render_page
-from hil.studies.surface.parameters import Parameters
+from hil.studies.surface.parameters import RoughnessParameters
 from hil.studies.surface.trace import Array
 
 
@@ -21,7 +21,7 @@ class Line:
     first_point: int = 0
 
 
-def parameter_lines(parameters: Parameters) -> list[str]:
+def parameter_lines(parameters: RoughnessParameters) -> list[str]:
     return [
         f"{name:<4}{format_number(value):>9} {unit if value is not None else ''}".rstrip()
         for name, value, unit in parameters.labelled()
@@ -30,7 +30,7 @@ def parameter_lines(parameters: Parameters) -> list[str]:
 
 def render_profiles(
     title: str,
-    parameters: Parameters,
+    parameters: RoughnessParameters,
     facts: Sequence[tuple[str, str]],
     notes: Sequence[str],
     plots: Mapping[str, Sequence[Line]],

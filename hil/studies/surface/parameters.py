@@ -12,7 +12,7 @@ _LEAST_WIDTH_OF_SECTION = 0.01
 
 
 @dataclass(frozen=True)
-class Parameters:
+class RoughnessParameters:
     ra_um: float
     rq_um: float
     rz_um: float
@@ -37,15 +37,15 @@ def mean_deviation(heights_um: Array) -> float:
     return float(np.abs(heights_um).mean())
 
 
-def measure(heights_um: Array, step_mm: float, sections: int) -> Parameters:
+def measure(heights_um: Array, step_mm: float, sections: int) -> RoughnessParameters:
     """`sections` is the number of sampling lengths in the profile."""
     rq_um = float(np.sqrt(np.mean(heights_um**2)))
     if rq_um < _FLAT_UM:
-        return Parameters(0.0, 0.0, 0.0, 0.0, None, None)
+        return RoughnessParameters(0.0, 0.0, 0.0, 0.0, None, None)
     rz_um = float(np.mean([np.ptp(part) for part in np.array_split(heights_um, sections)]))
     least_points = _LEAST_WIDTH_OF_SECTION * len(heights_um) / sections
     width = _element_width(heights_um, _LEAST_HEIGHT_OF_RZ * rz_um, least_points)
-    return Parameters(
+    return RoughnessParameters(
         ra_um=mean_deviation(heights_um),
         rq_um=rq_um,
         rz_um=rz_um,

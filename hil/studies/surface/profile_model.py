@@ -12,7 +12,7 @@ from feedcore.config import Document, NonNegative, Section, key_error, validate
 from feedcore.errors import InputError
 from feedcore.files.text import read_text
 from hil.studies.surface.aligned import AlignedModel
-from hil.studies.surface.cuts import MAX_CUTS, POINTS, Cut, Setting, Value
+from hil.studies.surface.cuts import MAX_CUTS, POINTS, Setting, TrialCut, Value
 from hil.studies.surface.filtering import USUAL_SECTIONS
 from hil.studies.surface.spectrum_network import SpectrumNetwork
 from hil.studies.surface.trace import Array
@@ -28,7 +28,7 @@ class Spread(Section):
     spread: Value
 
 
-class Errors(Section):
+class ProfileErrors(Section):
     """Mean errors. A spacing's is None where some profile had no whole element."""
 
     ra_pct: NonNegative
@@ -45,8 +45,8 @@ class ProfileModel(Document):
     cutoff_mm: Value
     sections: Annotated[int, Field(ge=1, le=USUAL_SECTIONS)]
     spreads: dict[str, Annotated[list[Spread], Field(min_length=1)]]
-    cv_errors: dict[str, Errors]
-    cuts: Annotated[list[Cut], Field(min_length=MIN_SETTINGS, max_length=MAX_CUTS)]
+    cv_errors: dict[str, ProfileErrors]
+    cuts: Annotated[list[TrialCut], Field(min_length=MIN_SETTINGS, max_length=MAX_CUTS)]
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:

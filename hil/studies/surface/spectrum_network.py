@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hil.studies.surface.cuts import POINTS, Cut, Setting, input_matrix, squared_distances
+from hil.studies.surface.cuts import POINTS, Setting, TrialCut, input_matrix, squared_distances
 from hil.studies.surface.trace import Array
 
 SPREADS = np.arange(5, 121) / 100
@@ -12,7 +12,7 @@ _MOST_DEPTHS = 5
 
 
 class SpectrumNetwork:
-    def __init__(self, cuts: list[Cut]) -> None:
+    def __init__(self, cuts: list[TrialCut]) -> None:
         self._settings = [cut.setting for cut in cuts]
         self._centres = input_matrix(self._settings, self._settings)
         spectra = np.fft.fft([cut.heights_um for cut in cuts])
@@ -34,7 +34,7 @@ class SpectrumNetwork:
         return np.fft.ifft(outputs[:, :POINTS] + 1j * outputs[:, POINTS:]).real
 
 
-def search_spreads(cuts: list[Cut], folds: list[list[int]]) -> tuple[Array, Array]:
+def search_spreads(cuts: list[TrialCut], folds: list[list[int]]) -> tuple[Array, Array]:
     """For each spread and each cut left out: the profile's squared error, and Ra's error."""
     squared, of_ra = np.zeros((2, len(SPREADS), len(cuts)))
     for fold in folds:
@@ -49,7 +49,7 @@ def search_spreads(cuts: list[Cut], folds: list[list[int]]) -> tuple[Array, Arra
     return squared, of_ra
 
 
-def best_spread_by_depth(cuts: list[Cut], errors: Array) -> list[tuple[float, float]]:
+def best_spread_by_depth(cuts: list[TrialCut], errors: Array) -> list[tuple[float, float]]:
     """Many depths are pooled in a few groups, as one cut alone says little."""
     depths = np.array([cut.setting.depth_mm for cut in cuts])
     levels = np.unique(depths)

@@ -8,12 +8,12 @@ import numpy as np
 
 from feedcore.errors import InputError
 from hil.studies.surface.aligned import AlignedModel
-from hil.studies.surface.cuts import POINTS, Cut, CutTable
+from hil.studies.surface.cuts import POINTS, CutTable, TrialCut
 from hil.studies.surface.parameters import measure
 from hil.studies.surface.profile_model import (
     METHODS,
     MIN_SETTINGS,
-    Errors,
+    ProfileErrors,
     ProfileModel,
     Spread,
     check_feed,
@@ -63,7 +63,9 @@ def train_model(data: CutTable, cutoff_mm: float, progress: Callable[[str], Any]
     )
 
 
-def held_back_errors(model: ProfileModel, data: CutTable) -> tuple[dict[str, Errors], list[int]]:
+def held_back_errors(
+    model: ProfileModel, data: CutTable
+) -> tuple[dict[str, ProfileErrors], list[int]]:
     """Each method's errors, and the lines of the table on which it extrapolates."""
     settings = []
     for row, cut in enumerate(data.cuts):
@@ -100,7 +102,7 @@ def _folds(data: CutTable) -> list[list[int]]:
     return [[i for i, c in enumerate(data.cuts) if fold_of[c.setting] == n] for n in range(count)]
 
 
-def _errors(cuts: list[Cut], predicted: Array, step_mm: float, sections: int) -> Errors:
+def _errors(cuts: list[TrialCut], predicted: Array, step_mm: float, sections: int) -> ProfileErrors:
     heights = np.array([cut.heights_um for cut in cuts])
     found = [measure(row, step_mm, sections) for row in predicted]
     true = [measure(row, step_mm, sections) for row in heights]
@@ -109,7 +111,7 @@ def _errors(cuts: list[Cut], predicted: Array, step_mm: float, sections: int) ->
         return float(100 * np.abs(np.divide(values, right) - 1).mean())
 
     spacings = [p.rsm_um for p in found], [p.rsm_um for p in true]
-    return Errors(
+    return ProfileErrors(
         ra_pct=percent([p.ra_um for p in found], [cut.ra_um for cut in cuts]),
         rz_pct=percent([p.rz_um for p in found], [p.rz_um for p in true]),
         rsm_pct=percent(*spacings) if all(map(all, spacings)) else None,

@@ -5,16 +5,16 @@ import random
 
 import pytest
 
-from controller.commissioning.response import Response
+from controller.commissioning.response import FeedResponse
 from controller.commissioning.servo_fit import CannotTellError, fit_servo
-from controller.commissioning.steps import NotReadyError, Plan, StepTest
+from controller.commissioning.steps import NotReadyError, StepPlan, StepTest
 from feedcore.recording.messages import discard
 from hil.stand.direct_link import DirectLink
 from hil.stand.setup import load_setup
 from plant_server.rig.rig import Rig
 from tests.support import changed
 
-PLAN = Plan(step_pct=10, steps=3, hold_s=1.5)
+PLAN = StepPlan(step_pct=10, steps=3, hold_s=1.5)
 PERIOD_MS = 17.4
 
 
@@ -33,7 +33,7 @@ class Bench:
 
     def run(self, during_first_step=None):
         self.test = test = StepTest(self.setup.job, PLAN, [self.read() for _ in range(20)])
-        response = Response()
+        response = FeedResponse()
         while not test.is_over:
             if during_first_step and test.override_pct == test.low_pct:
                 during_first_step(self)

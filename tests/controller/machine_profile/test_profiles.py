@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from controller.core.exchange import Command
 from controller.core.job import Job, load_job
 from controller.machine_profile.address import parse_path
-from controller.machine_profile.profile import BUILT_IN_PROFILES, Profile, load_profile
+from controller.machine_profile.profile import BUILT_IN_PROFILES, MachineProfile, load_profile
 from controller.machine_profile.wiring import Wiring, WiringError
 from feedcore.config import built_in_names, validate
 from feedcore.errors import InputError
@@ -32,7 +32,7 @@ def wire(signals, types=None, *, controlled="force", **limits):
     data = {"connection": {"url": "opc.tcp://127.0.0.1"}, "signals": entries}
     control = {"signal": controlled, "setpoint": 50.0, "law": "step", "period_ms": 10}
     job = Job.model_validate({"control": control, "override": limits})
-    profile = validate(Profile, data, Path("machine.toml"))
+    profile = validate(MachineProfile, data, Path("machine.toml"))
     return Wiring(job, profile, dict.fromkeys(entries, "Double") | (types or {}))
 
 

@@ -15,7 +15,7 @@ from asyncua.ua.ua_binary import struct_to_binary
 from controller.core.exchange import Command
 from controller.core.guards.trust import Trust
 from controller.core.job import load_job
-from controller.machine_profile.profile import Profile, load_profile
+from controller.machine_profile.profile import MachineProfile, load_profile
 from controller.machine_profile.wiring import WiringError
 from controller.opcua.link import connect
 from controller.opcua.nodes import FoundNode
@@ -74,7 +74,7 @@ class Plc:
         data = load_profile(name, JOB).model_dump(exclude_none=True)
         data["connection"]["url"] = f"opc.tcp://127.0.0.1:{self.server.bserver.port}"
         data["signals"] |= signals
-        return connect(JOB, Profile.model_validate(data | {"subscription": subscription}))
+        return connect(JOB, MachineProfile.model_validate(data | {"subscription": subscription}))
 
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")

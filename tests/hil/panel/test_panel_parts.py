@@ -6,7 +6,7 @@ from feedcore.errors import InputError
 from hil.panel.access import Access
 from hil.panel.alarms import KEPT_ENTRIES, AlarmLog
 from hil.panel.faults import OUTSIDE_THE_PLANT, offered_faults
-from hil.panel.trend import SPAN_S, Lamps, Point, Trend
+from hil.panel.trend import SPAN_S, Lamps, Trend, TrendPoint
 from hil.panel.workpiece import outline
 from plant_server.faults.request import parse_request
 from plant_server.scenarios.scenario import load_plant_scenario
@@ -32,7 +32,7 @@ def test_a_chattering_alarm_takes_one_line():
 def test_the_trend_is_bounded_keeps_a_spike_and_breaks_at_an_outage():
     trend = Trend()
     for tick in [*range(10_000), *range(10_200, 10_300)]:
-        trend.add(Point(tick / 100, 900.0 if tick == 9_902 else 500.0, 500.0), 0.4)
+        trend.add(TrendPoint(tick / 100, 900.0 if tick == 9_902 else 500.0, 500.0), 0.4)
     points = trend.since(0)
     assert points[-1].time_s - points[0].time_s < SPAN_S + 5
     assert [point.signal for point in points if point.signal != 500] == [900, None]

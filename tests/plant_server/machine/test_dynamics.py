@@ -7,7 +7,7 @@ import pytest
 from plant_server.machine.sensor import Sensor, SensorSpec
 from plant_server.machine.servo import FeedServo, ServoSpec
 from plant_server.rig.machine import Machine, MachineSpec
-from plant_server.workpiece.segments import Air, Constant, HardSpot, Ramp, SegmentWorkpiece, Step
+from plant_server.workpiece.segments import Air, Constant, HardSegment, Ramp, SegmentWorkpiece, Step
 
 TIME_S = np.arange(1501) / 1000
 CUTTING_LAG_S = 0.5 * 60 / 610
@@ -101,7 +101,7 @@ def test_a_slower_feed_reaches_each_segment_later():
     segments = [
         Air(kind="air", length_mm=1),
         Ramp(kind="ramp", length_mm=2, to_depth_mm=2),
-        HardSpot(kind="hard_spot", length_mm=1, hardness=1.5),
+        HardSegment(kind="hard_spot", length_mm=1, hardness=1.5),
     ]
     fast, slow = started(segments), started(segments, programmed_feed_mm_min=61)
     forces, depths = record(fast, "true_force_n", 5000), record(slow, "depth_mm", 5000)

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 from controller.core.controller import Controller
 from hil.campaigns.soak import evidence
-from hil.campaigns.soak.resources import MAX_POINTS, Growth, Reading, Usage
+from hil.campaigns.soak.resources import MAX_POINTS, Growth, Usage, UsageReport
 from hil.campaigns.soak.schedule import plan_faults
 from hil.cli import main
 from hil.commands.soak import parse_duration
@@ -99,7 +99,7 @@ def test_growth_ignores_bursts_and_restarts_and_keeps_few_points():
     growth = Growth(warm_up_s=10)
     for time_s in range(5000):
         memory_mb = 100 + 50 * (time_s >= 2000) + 30 * (time_s % 50 == 25) + 2 * (time_s > 3000)
-        growth.add(time_s, Reading(100.0 * (time_s >= 2000), Usage(memory_mb, 7, 3)))
+        growth.add(time_s, UsageReport(100.0 * (time_s >= 2000), Usage(memory_mb, 7, 3)))
     assert growth.most == (2, 0, 0) and len(growth.memory_mb) <= MAX_POINTS
 
 

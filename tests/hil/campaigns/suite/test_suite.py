@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from hil.campaigns.run.simulate import simulate
-from hil.campaigns.suite.layout import plan, read_cases
+from hil.campaigns.suite.setups import plan, read_cases
 from plant_server.faults import FAULT_KINDS
 from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS
 from tests.hil import broken_controllers

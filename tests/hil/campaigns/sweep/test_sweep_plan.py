@@ -5,11 +5,11 @@ from scipy.stats import binomtest
 
 from feedcore.errors import InputError, NoResultError
 from hil.campaigns.run.simulate import simulate
-from hil.campaigns.sweep.case import make_case, run_case
 from hil.campaigns.sweep.maps import make_maps, make_strips
+from hil.campaigns.sweep.parcel import make_parcel, run_parcel
 from hil.campaigns.sweep.plan import make_plan
 from hil.campaigns.sweep.report import pass_interval_pct
-from hil.campaigns.sweep.result import Outcome, Point
+from hil.campaigns.sweep.result import Outcome, SweepPoint
 from hil.campaigns.sweep.run import prepare
 from hil.campaigns.sweep.values import show
 from hil.stand.setup import load_setup
@@ -152,19 +152,19 @@ def test_the_job_file_can_be_varied(tmp_path):
 
 def case_of(scenario, *variations):
     settings = prepare(scenario, variations)
-    return make_case(*settings.source.setup(settings.plan, settings.plan.points()[1]))
+    return make_parcel(*settings.source.setup(settings.plan, settings.plan.points()[1]))
 
 
 def test_a_fitted_model_travels_with_its_point():
     case = case_of("face-milling-wear", "duration_s=1")
     assert case.files == {}
     direct = simulate(setups("face-milling-wear", "duration_s=1")[0])
-    assert Outcome.model_validate_json(run_case(case.model_dump_json())).metrics == direct.metrics
+    assert Outcome.model_validate_json(run_parcel(case.model_dump_json())).metrics == direct.metrics
 
 
 def test_parts_that_do_not_fit_together_are_a_refused_point():
     case = case_of("turning-step", "machine.max_override_pct=120,150")
-    outcome = Outcome.model_validate_json(run_case(case.model_dump_json()))
+    outcome = Outcome.model_validate_json(run_parcel(case.model_dump_json()))
     assert outcome.verdict == "refused"
     assert "override.max_pct: expected at most the machine's" in outcome.problem
 
@@ -172,14 +172,14 @@ def test_parts_that_do_not_fit_together_are_a_refused_point():
 def test_a_worker_refuses_a_point_from_another_release():
     case = case_of("turning-step", "seed=1").model_copy(update={"release": "0.0.1"})
     with pytest.raises(NoResultError, match=r"expected 0\.0\.1"):
-        run_case(case.model_dump_json())
+        run_parcel(case.model_dump_json())
 
 
 def test_the_keys_that_decide_the_verdict_are_mapped():
     keys = ["duration_s", "judge.band_pct", "judge.transient_s", "job.adaptive.lead", LAG]
     plan = make_plan([f"{key}=uniform:1:9" for key in keys], load_setup("turning-step"), 300)
     points = [
-        Point(point=number, values=drawn, verdict="pass" if drawn[LAG] < 5 else "fail")
+        SweepPoint(point=number, values=drawn, verdict="pass" if drawn[LAG] < 5 else "fail")
         for number, drawn in plan.points().items()
     ]
     strips = make_strips(plan, points)

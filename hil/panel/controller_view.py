@@ -9,7 +9,7 @@ from feedcore.recording.messages import Payload
 from feedcore.signals import SIGNAL_UNITS, SignalName
 from hil.judging.interventions import describe_order
 from hil.panel.alarms import AlarmLog
-from hil.panel.trend import Lamps, Point, RunningAverage, Trend
+from hil.panel.trend import Lamps, RunningAverage, Trend, TrendPoint
 from hil.panel.wording import SIGNALS, explain_doubt, explain_state
 
 SILENT_AFTER_S = 1.0
@@ -26,7 +26,7 @@ LINK_ALARMS: dict[Link, str] = {
 }
 
 
-class Watch:
+class ControllerView:
     """Times are on the monotonic clock, which the controller shares."""
 
     def __init__(self, log: AlarmLog) -> None:
@@ -96,7 +96,9 @@ class Watch:
         is_in_command = command["enable"] and not settings["shadow"]
         if override_pct is None and is_in_command:
             override_pct = command["override_pct"] * reading["operator_override_pct"] / 100
-        point = Point(time_s, signal, average, reference - margin, reference + margin, override_pct)
+        point = TrendPoint(
+            time_s, signal, average, reference - margin, reference + margin, override_pct
+        )
         self.trend.add(point, self._late_after_s)
         self.values = {
             **point._asdict(),

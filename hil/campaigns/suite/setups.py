@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from controller.core.job import Job, load_job
-from controller.machine_profile.profile import Profile, check_needs, find_profile
+from controller.machine_profile.profile import MachineProfile, check_needs, find_profile
 from feedcore.config import Document, Positive, Section, load, merge_tables, read_toml, validate
 from feedcore.errors import InputError
 from hil.stand.setup import Scenario, Setup, check_setup
@@ -23,10 +23,10 @@ _LOAD_SENSOR = {"noise_pct": 10.0, "noise_floor": 0.02}
 LEFT_OUT = ("finish", "chip_limit", "teach")
 """The tables of a job that are about its own tools and speeds, which the suite's cut is not."""
 
-Table = dict[str, Any]
+TomlTable = dict[str, Any]
 
 
-class Stretch(Section):
+class LoadStage(Section):
     """Of the workpiece, in terms that suit any machine."""
 
     at_programmed_feed_s: Positive
@@ -42,12 +42,12 @@ class Case(Section):
     duration_s: Positive = 5.0
     lowest_override_pct: Positive = 40.0
     """A job that may not go this low cannot meet the case's checks."""
-    cut: list[Stretch] = Field(default_factory=list)
-    events: list[Table] = Field(default_factory=list)
-    checks: list[Table]
-    machine: Table = Field(default_factory=dict)
-    job: Table = Field(default_factory=dict)
-    profile: Table = Field(default_factory=dict)
+    cut: list[LoadStage] = Field(default_factory=list)
+    events: list[TomlTable] = Field(default_factory=list)
+    checks: list[TomlTable]
+    machine: TomlTable = Field(default_factory=dict)
+    job: TomlTable = Field(default_factory=dict)
+    profile: TomlTable = Field(default_factory=dict)
 
     def suits(self, job: Job) -> bool:
         signal = job.control.signal
@@ -63,7 +63,7 @@ class _Group(Document):
     cases: list[Case]
 
 
-class Planned(NamedTuple):
+class CaseSetup(NamedTuple):
     group: str
     case: Case
     setup: Setup | None
@@ -72,8 +72,8 @@ class Planned(NamedTuple):
 
 # Deep enough that a return to the programmed feed would overload the tool.
 DEEP_CUT = [
-    Stretch(at_programmed_feed_s=0.5, load=0.0),
-    Stretch(at_programmed_feed_s=60.0, load=1.6, name="entry"),
+    LoadStage(at_programmed_feed_s=0.5, load=0.0),
+    LoadStage(at_programmed_feed_s=60.0, load=1.6, name="entry"),
 ]
 
 
@@ -85,34 +85,36 @@ def read_cases() -> list[tuple[str, Case]]:
 
 def plan(
     group: str, case: Case, job_file: Path | None, seed: int, *, can_start_controller: bool = True
-) -> Planned:
+) -> CaseSetup:
     built_in = "ball-end" if case.signals == "camera" else "turning"
     job_file = job_file or BUILT_IN_SCENARIOS / "jobs" / f"{built_in}.toml"
     if not case.suits(job := load_job(job_file)):
-        return Planned(group, case, None, f"does not apply to a {job.control.signal} job")
+        return CaseSetup(group, case, None, f"does not apply to a {job.control.signal} job")
     if job.control.law == "model-reference":
         raise InputError(
             f"{job_file}: the suite has no machine for the model-reference law; add faults and "
             "`invariants = true` to a scenario of your own"
         )
     if job.override.min_pct > case.lowest_override_pct:
-        return Planned(
+        return CaseSetup(
             group, case, None, f"needs a min_pct of {case.lowest_override_pct:g} or less"
         )
     if not can_start_controller and (case.job or case.profile or group == "controller"):
-        return Planned(group, case, None, "the bench must start the controller; see --command")
+        return CaseSetup(group, case, None, "the bench must start the controller; see --command")
     settings = {key: table for key, table in read_toml(job_file).items() if key not in LEFT_OUT}
     job = validate(Job, merge_tables(settings, _within(case.job, job)), job_file)
     profile_file = find_profile("bench")
-    profile = validate(Profile, merge_tables(read_toml(profile_file), case.profile), profile_file)
+    profile = validate(
+        MachineProfile, merge_tables(read_toml(profile_file), case.profile), profile_file
+    )
     path = CASES / f"{group}.toml"
     scenario = validate(Scenario, _scenario(case, job, seed, path), path)
     setup = Setup(scenario, job, check_needs(profile, job, profile_file))
     check_setup(setup, path, job_file, profile_file)
-    return Planned(group, case, setup)
+    return CaseSetup(group, case, setup)
 
 
-def _within(changes: Table, job: Job) -> Table:
+def _within(changes: TomlTable, job: Job) -> TomlTable:
     """A case's feeds, brought within the limits of the job under test."""
     if "override" not in changes:
         return changes
@@ -123,7 +125,7 @@ def _within(changes: Table, job: Job) -> Table:
     return changes | {"override": feeds}
 
 
-def _scenario(case: Case, job: Job, seed: int, path: Path) -> Table:
+def _scenario(case: Case, job: Job, seed: int, path: Path) -> TomlTable:
     base_name = "ball-end-step" if job.control.quantity == "chip_size" else "turning-step"
     base = read_toml(BUILT_IN_SCENARIOS / f"{base_name}.toml")
     machine = merge_tables(base["machine"], {"load_sensor": _LOAD_SENSOR} | case.machine)
@@ -138,7 +140,7 @@ def _scenario(case: Case, job: Job, seed: int, path: Path) -> Table:
     segments = []
     for stretch in case.cut or DEEP_CUT:
         length_mm = stretch.at_programmed_feed_s * spec.programmed_feed_mm_min / 60
-        segment: Table = {"kind": "air", "length_mm": length_mm, "name": stretch.name}
+        segment: TomlTable = {"kind": "air", "length_mm": length_mm, "name": stretch.name}
         if stretch.load:
             depth_mm = _depth_mm(spec, job, stretch.load * job.reference)
             segment |= {"kind": "step", "depth_mm": depth_mm}

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from threadpoolctl import threadpool_limits
 
 from controller.core.job import Job
-from controller.machine_profile.profile import Profile
+from controller.machine_profile.profile import MachineProfile
 from feedcore.config import validate
 from feedcore.errors import InputError, NoResultError
 from hil.campaigns.run.header import versions
@@ -24,7 +24,7 @@ _PACKAGES = ("controller", "feedcore", "hil", "plant_server")
 _ONE_AT_A_TIME = threading.Lock()
 
 
-class Case(BaseModel):
+class Parcel(BaseModel):
     release: str
     config: dict[str, Any]
     names: list[Path]
@@ -41,16 +41,16 @@ class Case(BaseModel):
         setup = Setup(
             validate(Scenario, self.config["scenario"], scenario),
             validate(Job, self.config["job"], job),
-            validate(Profile, self.config["profile"], profile),
+            validate(MachineProfile, self.config["profile"], profile),
         )
         check_setup(setup, scenario, job, profile)
         return setup
 
 
-def make_case(setup: Setup, paths: list[Path]) -> Case:
+def make_parcel(setup: Setup, paths: list[Path]) -> Parcel:
     trace = setup.scenario.workpiece.trace
     read_late = (trace and trace.file, getattr(setup.scenario.machine.process, "chip_model", None))
-    return Case(
+    return Parcel(
         release=release(),
         config=setup.config(),
         names=[Path(path.name) for path in paths],
@@ -72,26 +72,26 @@ def installed() -> dict[str, str]:
     return versions() | {"feedbench": release()}
 
 
-def run_case(text: str) -> str:
+def run_parcel(text: str) -> str:
     """JSON in and out. What is wrong with the worker is raised; with the point, returned."""
-    case = Case.model_validate_json(text)
-    if case.release != release():
-        raise NoResultError(f"a worker has Feedbench {release()}; expected {case.release}")
-    _check_files(case)
+    parcel = Parcel.model_validate_json(text)
+    if parcel.release != release():
+        raise NoResultError(f"a worker has Feedbench {release()}; expected {parcel.release}")
+    _check_files(parcel)
     try:
         with _ONE_AT_A_TIME, threadpool_limits(1):
-            result = simulate(case.setup())
+            result = simulate(parcel.setup())
         outcome = Outcome(**{name: getattr(result, name) for name in Outcome.model_fields})
     except InputError as error:
-        _check_files(case)
+        _check_files(parcel)
         outcome = Outcome(verdict="refused", problem=str(error))
     except (ArithmeticError, ValueError) as error:
         outcome = Outcome(verdict="invalid", problem=f"the simulation broke down: {error!r}")
     return outcome.model_dump_json()
 
 
-def _check_files(case: Case) -> None:
-    for path, digest in case.files.items():
+def _check_files(parcel: Parcel) -> None:
+    for path, digest in parcel.files.items():
         try:
             problem = None if _file_digest(path) == digest else f"{path}: has other content"
         except InputError as error:
