@@ -26,6 +26,11 @@ PACKAGES_LEFT_OUT = {
     "plant": ("hil", "controller"),
     "bench": (),
 }
+SCRIPTS = {
+    "controller": "feedbench-controller",
+    "hil": "feedbench",
+    "plant_server": "feedbench-plant",
+}
 PROJECT = tomllib.loads((SOURCE / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
 
@@ -50,9 +55,7 @@ def pip_install(*arguments: str) -> None:
 def remove(packages: tuple[str, ...]) -> None:
     for package in packages:
         shutil.rmtree(Path(sysconfig.get_path("purelib"), package))
-    for script, target in PROJECT["scripts"].items():
-        if target.partition(".")[0] in packages:
-            Path(sysconfig.get_path("scripts"), script).unlink()
+        Path(sysconfig.get_path("scripts"), SCRIPTS[package]).unlink()
 
 
 def main() -> None:

@@ -20,3 +20,7 @@ class InputError(FeedbenchError):
 
 class NoResultError(FeedbenchError):
     """The input was fine but the work could not be done: no connection, a process died."""
+
+
+class LinkError(NoResultError):
+    """The machine cannot be reached, or stopped answering."""

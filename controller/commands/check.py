@@ -10,7 +10,9 @@ import click
 from controller.commands.options import MACHINE, PATH, URL
 from controller.commissioning.findings import Finding, judge_signals
 from controller.commissioning.pace import PeriodVerdict, judge_period
-from controller.core.job import ControlSpec, Job, load_job
+from controller.core.job import Job, load_job
+from controller.core.job.tables import ControlSpec
+from controller.core.laws.fixed import FixedLaw
 from controller.machine_profile.profile import (
     PROCESS_NAMES,
     MachineProfile,
@@ -91,7 +93,7 @@ def _default_job(profile: MachineProfile, machine: str) -> Job:
         raise InputError(
             f"{find_profile(machine)}: signals: expected one of {', '.join(PROCESS_NAMES)}"
         )
-    control = {"signal": [*mapped, "camera"][0], "setpoint": 1.0, "law": "fixed"}
+    control = {"signal": [*mapped, "camera"][0], "setpoint": 1.0, "law": FixedLaw.name}
     return Job(control=ControlSpec.model_validate(control))
 
 

@@ -13,12 +13,14 @@ import click
 from controller.commands.options import PATH, URL
 from controller.commissioning.steps import LEAST_STEP_PCT, StepPlan
 from controller.core.job import load_job
+from controller.core.laws.adaptive import AdaptiveLaw
 from controller.machine_profile.profile import MachineProfile, find_profile, load_profile
 from controller.machine_profile.wiring import WiringError
 from feedcore.errors import InputError
 from feedcore.process.cli import POSITIVE
 
 if TYPE_CHECKING:
+    from controller.commissioning.response import FeedResponse
     from controller.commissioning.servo_fit import ServoFit
 
 JSON_FORMAT = 1
@@ -89,7 +91,7 @@ def _step_machine(
     job_file: Path, machine: str, url: str | None, plan: StepPlan, is_confirmed: bool
 ) -> "FeedResponse":
     # That law needs the same signals as the step test.
-    job = load_job(job_file).with_law("adaptive")
+    job = load_job(job_file).with_law(AdaptiveLaw.name)
     profile = load_profile(machine, job).with_url(url)
     if profile.signals.heartbeat is None:
         click.echo("The profile has no heartbeat: if this process dies, its step stays.", err=True)

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING
 import click
 
 from controller.commands.options import MACHINE, PATH, URL
-from controller.core.job import LAW_NAMES, LawName, load_job
-from controller.core.supervisor import State
+from controller.core.exchange.states import State
+from controller.core.job import load_job
+from controller.core.laws import LAW_NAMES, LawName
 from controller.machine_profile.profile import find_profile, load_profile
 from controller.machine_profile.wiring import WiringError
+from controller.runtime.loop import own_controller
 from controller.runtime.panel_port import PanelPort
 from controller.runtime.reference_file import save_taught, with_taught
 from feedcore.errors import InputError, NoResultError
@@ -25,7 +27,7 @@ from feedcore.recording.messages import Sink, to_all
 from feedcore.recording.pipe import PipeWriter
 
 if TYPE_CHECKING:
-    from controller.runtime.loop import ControlLoop
+    from controller.runtime.order_desk import OrderDesk
 
 SAVE_TAUGHT_EVERY_S = 1.0
 
@@ -64,7 +66,8 @@ def run(
     if taught:
         job = with_taught(job, taught)
     # Imported late: asyncua takes most of a second, which --help and bad input need not pay.
-    from controller.runtime.loop import ControlLoop
+    from controller.runtime.order_desk import OrderDesk
+    from controller.runtime.real_time import RealTimeLoop
 
     with contextlib.ExitStack() as stack:
         sinks = [stack.enter_context(_recording_to(record))] if record else []
@@ -73,9 +76,11 @@ def run(
             sinks.append(pipe.write)
         if port := PanelPort(panel_socket) if panel_socket else None:
             sinks.append(port.take)
-        loop = ControlLoop(job, profile, to_all(sinks), shadow=shadow)
+        controller, sink = own_controller(job, profile, shadow=shadow), to_all(sinks)
+        loop = RealTimeLoop(controller, job, profile, sink, shadow=shadow)
+        desk = OrderDesk(controller, loop, profile, sink)
         try:
-            asyncio.run(_run(loop, duration_s, taught, port, monitoring))
+            asyncio.run(_run(desk, duration_s, taught, port, monitoring))
         except WiringError as error:
             raise InputError(f"{find_profile(machine)}: {error}") from None
     summary = loop.summary
@@ -89,7 +94,7 @@ def run(
 
 
 async def _run(
-    loop: "ControlLoop",
+    desk: "OrderDesk",
     duration_s: float | None,
     taught: Path | None,
     port: PanelPort | None,
@@ -99,23 +104,23 @@ async def _run(
 
     def rearm() -> None:
         with contextlib.suppress(InputError):
-            loop.obey({"rearm": True})
+            desk.obey({"rearm": True})
 
     asyncio.get_running_loop().add_signal_handler(signal.SIGUSR1, rearm)
     stop = stop_on_signals()
     async with contextlib.AsyncExitStack() as stack:
-        monitored = monitor_controller(loop.summary)
+        monitored = monitor_controller(desk.loop.summary)
         stack.enter_context(serve_monitoring(monitoring, "feedbench_controller", monitored))
         if port:
-            await stack.enter_async_context(port.serving(loop))
-        running = asyncio.create_task(loop.run(stop, duration_s))
-        references = loop.controller.supervisor.teacher.references
+            await stack.enter_async_context(port.serving(desk))
+        running = asyncio.create_task(desk.loop.run(stop, duration_s))
+        references = desk.controller.supervisor.teacher.references
         saved = dict(references)
         while taught and not running.done():
             await asyncio.wait([running], timeout=SAVE_TAUGHT_EVERY_S)
             if references != saved:
                 saved = dict(references)
-                await asyncio.to_thread(save_taught, taught, loop.controller.job, saved)
+                await asyncio.to_thread(save_taught, taught, desk.controller.job, saved)
         await running
 
 

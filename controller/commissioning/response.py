@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.commissioning.steps import KNOB_MOVED_PCT, find_takeover
-from controller.core.exchange import Command, Reading, recorded_reading
+from controller.core.exchange.command import Command
+from controller.core.exchange.cycle import Cycle
+from controller.core.exchange.reading import Reading
 from feedcore.errors import InputError, NoResultError
 from feedcore.recording.mcap_file import read_messages
 from feedcore.recording.messages import CONTROLLER, CONTROLLER_START
@@ -142,8 +144,7 @@ def read_response(recording: Path) -> FeedResponse:
     response, cycles = FeedResponse(), 0
     for topic, _, payload in read_messages(recording, (CONTROLLER_START, CONTROLLER)):
         if topic == CONTROLLER:
-            reading, now_s = recorded_reading(payload["reading"]), payload["now_s"]
-            command = Command(**payload["command"])
+            now_s, reading, command = Cycle.from_stored(payload)
             response.add(now_s, reading, command, now_s + reading.round_trip_s / 2)
             cycles += 1
         elif payload.get("shadow"):

@@ -8,12 +8,11 @@ import structlog
 from controller.commissioning.response import FeedResponse
 from controller.commissioning.steps import NotReadyError, StepPlan, StepTest
 from controller.commissioning.survey import survey_machine
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 from controller.machine_profile.profile import MachineProfile
 from controller.opcua.link import OpcUaLink, connect
-from feedcore.client.session import LinkError
-from feedcore.errors import NoResultError
+from feedcore.errors import LinkError, NoResultError
 from feedcore.process.realtime import freeze_heap, sleep_until, stop_on_signals
 
 WATCH_S = 0.5

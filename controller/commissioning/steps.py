@@ -5,7 +5,9 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from controller.core.exchange import Command, Reading
+from controller.core.exchange.command import Command
+from controller.core.exchange.reading import Reading
+from controller.core.exchange.states import WRITE_REASONS, Reason
 from controller.core.guards.arming import Arming
 from controller.core.job import Job
 from controller.core.supervisor import LEAST_KNOB_PCT
@@ -19,9 +21,9 @@ STEADY_WITHIN_SHARE = 0.05
 _ROUNDING_PCT = 0.05
 _OFF_OUR_STEPS_PCT = 1.5
 _TRIPS = {
-    "watchdog": "the machine's watchdog tripped",
-    "writes_refused": "the machine refused the writes",
-    "writes_ignored": "the machine ignored the writes",
+    Reason.WATCHDOG: "the machine's watchdog tripped",
+    Reason.WRITES_REFUSED: "the machine refused the writes",
+    Reason.WRITES_IGNORED: "the machine ignored the writes",
 }
 
 
@@ -105,7 +107,7 @@ class StepTest:
         if trip := self._arming.trip:
             return _TRIPS.get(trip, trip)
         if reading.write_problem and not self._arming.enable:
-            return _TRIPS[f"writes_{reading.write_problem}"]
+            return _TRIPS[WRITE_REASONS[reading.write_problem]]
         if abs(reading.operator_override_pct - self._first.operator_override_pct) > KNOB_MOVED_PCT:
             return "the operator's knob was turned"
         if reading.tool_id != self._first.tool_id:

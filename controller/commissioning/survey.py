@@ -14,7 +14,8 @@ from controller.machine_profile.profile import OUTPUT_NAMES, MachineProfile, Sig
 from controller.opcua.link import connect
 from controller.opcua.nodes import FoundNode, probe_nodes
 from feedcore.client.connection import Connection
-from feedcore.client.session import LinkError, as_link_error, open_session
+from feedcore.client.session import as_link_error, open_session
+from feedcore.errors import LinkError
 from feedcore.process.realtime import freeze_heap, sleep_until
 
 # Faster than any usual sampling, and off its beat.

@@ -1,9 +1,11 @@
 """The controller as pure code: readings and the time go in, commands come out."""
 
-from controller.core.exchange import Command, Reading
+from controller.core.exchange.command import Command
+from controller.core.exchange.reading import Reading
+from controller.core.exchange.states import State, WriteProblem
 from controller.core.job import Job
 from controller.core.orders import Order, changed_job
-from controller.core.supervisor import State, Supervisor
+from controller.core.supervisor import Supervisor
 
 PREDICTION_LAG_S = 0.2
 
@@ -25,7 +27,7 @@ class Controller:
             self.job = job
             self.supervisor.retune(job)
         if order.automatic is not None:
-            self.supervisor.arming.is_manual = not order.automatic
+            self.supervisor.arming.set_manual(not order.automatic)
         if order.rearm:
             self.supervisor.arming.reset()
 
@@ -34,7 +36,7 @@ class Controller:
         supervisor.step(reading, now_s)
         self._heartbeat += 1
         lets_go = bool(arming.trip or arming.is_manual) and not arming.hold
-        was_heard = self._has_let_go and reading.write_problem != "refused"
+        was_heard = self._has_let_go and reading.write_problem != WriteProblem.REFUSED
         self._has_let_go = lets_go
         return Command(
             override_pct=supervisor.override_pct,
@@ -43,7 +45,7 @@ class Controller:
             enable=arming.enable,
             spindle_override_pct=supervisor.spindle_override_pct,
             send=not (lets_go and was_heard),
-            state=supervisor.state.value,
+            state=supervisor.state,
             reason=supervisor.reason,
             wear_warning=supervisor.wear.is_worn(reading.tool_id),
             reference=supervisor.reference,
@@ -51,15 +53,15 @@ class Controller:
         )
 
     def disarm(self) -> Command:
-        """The last command. A machine without a handshake keeps it, so it is never above 100 %."""
+        supervisor = self.supervisor
         return Command(
-            override_pct=min(self.supervisor.override_pct, 100.0),
-            heartbeat=self._heartbeat + 1,
-            hold_request=bool(self.supervisor.arming.hold),
+            override_pct=supervisor.override_pct,
+            heartbeat=self._heartbeat,
+            hold_request=bool(supervisor.arming.hold),
             enable=False,
-            spindle_override_pct=self.supervisor.spindle_override_pct,
+            spindle_override_pct=supervisor.spindle_override_pct,
             send=not self._has_let_go,
-        )
+        ).disarming()
 
     def _predict_ra_um(self, reading: Reading) -> float | None:
         if not self._model or reading.signal is None or self.supervisor.state != State.CUTTING:

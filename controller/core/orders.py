@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from controller.core.job import Job, LawName
+from controller.core.job import Job
+from controller.core.laws import LAWS, LawName
 from feedcore.config import Positive, Section, merge_tables, validate
 from feedcore.errors import InputError
 
@@ -30,23 +31,24 @@ def parse_order(fields: Mapping[str, Any]) -> Order:
 
 
 def changed_job(original: Job, current: Job, order: Order) -> Job:
-    changes: dict[str, Any] = {"control": {}, "step": {}}
+    changes: dict[str, Any] = {"control": {}}
     if order.setpoint or order.target_ra_um:
         if original.teach:
             raise InputError("the target of a job with [teach] comes from its teach-in cuts")
         changes["control"] = order.model_dump(include={"setpoint", "target_ra_um"})
         changes["control"]["engage_above"] = original.engage_above
-    if order.law == "fixed":
-        raise InputError("law: fixed would go to 100 % in mid-cut; switch to manual instead")
+    if order.law and LAWS[order.law].is_baseline:
+        raise InputError(f"law: {order.law} would go to 100 % in mid-cut; switch to manual instead")
     if order.law:
         changes["control"]["law"] = order.law
-    if order.band_pct is not None:
-        changes["step"]["band_pct"] = order.band_pct
+    tuning = order.model_dump(include={"band_pct", "average_samples"}, exclude_none=True)
     if order.average_samples and current.control.signal == "camera":
-        changes["camera"] = {"average_chips": order.average_samples}
-    elif order.average_samples:
-        changes["step"]["average_samples"] = order.average_samples
-        changes["division"] = {"average_samples": order.average_samples}
+        changes["camera"] = {"average_chips": tuning.pop("average_samples")}
+    # To every law that has the setting, so that it outlasts a change of law.
+    for law in LAWS.values():
+        for key, value in tuning.items():
+            if law.table and key in law.table.model_fields and getattr(current, law.table_key()):
+                changes.setdefault(law.table_key(), {})[key] = value
     # Checked as the job will be; the tables that the order leaves alone are not read again.
     tables = {name: getattr(current, name).model_dump() for name in changes}
     job = validate(Job, {**dict(current), **merge_tables(tables, changes)}, _SOURCE)

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable
-from enum import StrEnum
 from typing import NamedTuple
 
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
+from controller.core.exchange.states import Reason, State
 from controller.core.guards.arming import Arming
 from controller.core.guards.ceilings import Ceilings
 from controller.core.guards.engagement import Engagement
@@ -14,22 +14,10 @@ from controller.core.guards.tool import ToolWatch
 from controller.core.guards.trust import Trust
 from controller.core.guards.wear import WearWatch
 from controller.core.job import Job
-from controller.core.laws import build_law
 
 # One spoilt sample is no reason to forget the cut.
 BRIEF_GAP_S = 0.1
 LEAST_KNOB_PCT = 1.0
-
-
-class State(StrEnum):
-    OFF = "off"
-    WAITING = "waiting"
-    AIR = "air"
-    ENTRY = "entry"
-    CUTTING = "cutting"
-    EXIT = "exit"
-    DEGRADED = "degraded"
-    TRIPPED = "tripped"
 
 
 class Overrides(NamedTuple):
@@ -62,7 +50,7 @@ _UNDER_THE_LAW = (State.ENTRY, State.CUTTING, State.EXIT)
 class Supervisor:
     def __init__(self, job: Job, *, resumes_itself: bool = False) -> None:
         self.state = State.OFF
-        self.reason: str | None = None
+        self.reason: Reason | None = None
         self.override_pct = job.air_pct
         self.spindle_override_pct = 100.0
         self.arming = Arming(resumes_itself=resumes_itself)
@@ -76,11 +64,11 @@ class Supervisor:
 
     def retune(self, job: Job) -> None:
         """Take a changed job. The law starts afresh from the present override: no bump."""
-        self.teacher.most = job.reference
+        self.teacher.cap_at(job.reference)
         self._aim_at(job.with_reference(self.teacher.reference))
 
     def _aim_at(self, job: Job) -> None:
-        self.job, self.reference, self.law = job, job.reference, build_law(job)
+        self.job, self.reference, self.law = job, job.reference, job.build_law()
         self._air_pct = self._entered_pct = job.air_pct
         self._tool = ToolWatch(job)
         self._entered_s: float | None = None
@@ -112,22 +100,24 @@ class Supervisor:
         highest_pct = min(limits.spindle_max_pct, last_pct + step_pct)
         self.spindle_override_pct = min(highest_pct, max(lowest_pct, wanted_pct))
 
-    def _next_state(self, reading: Reading, now_s: float, dt_s: float) -> tuple[State, str | None]:
+    def _next_state(
+        self, reading: Reading, now_s: float, dt_s: float
+    ) -> tuple[State, Reason | None]:
         arming, engagement = self.arming, self._engagement
         doubt = self._trust.find_doubt(reading, self.override_pct, now_s)
         if arming.hold or not arming.enable or _is_paused(reading):
             self._leave_cut(now_s)
             self._trusted_s = now_s
             self._tool.pause()
-            self._trust.repeats.forget_noise()
+            self._trust.note_cut_ended()
             if reason := arming.hold or arming.trip:
                 return State.TRIPPED, reason
             if arming.is_manual:
-                return State.OFF, "manual"
+                return State.OFF, Reason.MANUAL
             return State.WAITING if arming.enable else State.OFF, None
-        arming.hold = self._find_danger(reading, doubt, now_s, dt_s)
-        if arming.hold:
-            return State.TRIPPED, arming.hold
+        if danger := self._find_danger(reading, doubt, now_s, dt_s):
+            arming.hold_feed(danger)
+            return State.TRIPPED, danger
         if doubt or reading.signal is None:
             if now_s - self._trusted_s > BRIEF_GAP_S:
                 self._leave_cut(now_s)
@@ -137,7 +127,7 @@ class Supervisor:
         if not engagement.in_cut:
             if self._entered_s is not None:
                 self._entered_s = None
-                self._trust.repeats.forget_noise()
+                self._trust.note_cut_ended()
             return State.WAITING if engagement.in_cut is None else State.AIR, None
         if self._entered_s is None:
             self._entered_s, self._entered_pct = now_s, self.override_pct
@@ -152,11 +142,11 @@ class Supervisor:
         self._entered_s = None
 
     def _find_danger(
-        self, reading: Reading, doubt: str | None, now_s: float, dt_s: float
-    ) -> str | None:
+        self, reading: Reading, doubt: Reason | None, now_s: float, dt_s: float
+    ) -> Reason | None:
         blind_ms = self.job.guards.blind_ms
         if doubt and blind_ms is not None and now_s - self._trusted_s > blind_ms / 1000:
-            return "blind"
+            return Reason.BLIND
         # A signal in doubt is still reason enough to stop.
         if reading.signal is None or not math.isfinite(reading.signal):
             return None
@@ -170,7 +160,7 @@ class Supervisor:
             self.teacher.add(reading.signal, reading, dt_s)
         elif self.state in (State.AIR, State.WAITING):
             if self.state == State.AIR and not self._engagement.is_loaded:
-                self._trust.repeats.note_air()
+                self._trust.note_air()
             self.teacher.end_cut()
         elif self._entered_s is None or self.state == State.TRIPPED:
             self.teacher.discard_cut()
@@ -200,13 +190,13 @@ class Supervisor:
 
     def _ceiling_pct(self, reading: Reading) -> float:
         """What holds in every state."""
-        is_wildly_high = self.reason == "too_high" and self._entered_s is None
+        is_wildly_high = self.reason == Reason.TOO_HIGH and self._entered_s is None
         if self.arming.hold or is_wildly_high:
             return 0.0
         may_be_broken = self._tool.has_surged and self.state != State.CUTTING
         return min(
             self._ceilings.highest_pct(reading, self.override_pct),
-            self._trust.repeats.ceiling_pct if self.arming.enable else math.inf,
+            self._trust.ceiling_pct if self.arming.enable else math.inf,
             self.override_pct if may_be_broken else math.inf,
             100.0 if self.teacher.is_teaching or self.arming.is_manual else math.inf,
         )

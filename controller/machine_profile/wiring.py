@@ -4,7 +4,9 @@ import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 
-from controller.core.exchange import Command, Frame, Reading
+from controller.core.exchange.command import Command
+from controller.core.exchange.reading import Frame, Reading
+from controller.core.exchange.states import WriteProblem
 from controller.core.job import Job
 from controller.machine_profile.data_types import (
     OverrideEncoder,
@@ -55,8 +57,7 @@ class Wiring:
         self.inputs = profile.inputs_for(job)
         self.frame_inputs = profile.frame_inputs_for(job)
         self.outputs = profile.outputs_for(job)
-        self.was_refused = False
-        """The link sets this after each write."""
+        self._was_refused = False
         self._signal_name = job.control.signal
         self._types = data_types
         self._decoders = [(name, _decoder(signal)) for name, signal in self.inputs.items()]
@@ -84,10 +85,10 @@ class Wiring:
         """From one value per input, in order; None for one with a bad status."""
         values: dict[str, float] = {}
         unusable = []
-        was_ignored = False
+        problem = None
         for (name, decode), raw in zip(self._decoders, raw_values, strict=True):
             if name == "override":
-                was_ignored = self._is_not_ours(raw)
+                problem = WriteProblem.IGNORED if self._is_not_ours(raw) else None
             elif abs(value := decode(raw)) <= _MAX_MAGNITUDE:
                 values[name] = value
             else:
@@ -118,9 +119,12 @@ class Wiring:
             spindle_rpm=abs(values["spindle_speed"]) if "spindle_speed" in values else None,
             stamp_s=stamp_s,
             round_trip_s=round_trip_s,
-            write_problem="refused" if self.was_refused else "ignored" if was_ignored else None,
+            write_problem=WriteProblem.REFUSED if self._was_refused else problem,
             rearm=bool(values.get("rearm")),
         )
+
+    def note_write(self, *, was_refused: bool) -> None:
+        self._was_refused = was_refused
 
     def _convert_feeds(self, values: dict[str, float]) -> list[str]:
         """To mm/min, in place. Returns the feeds that are lost for want of a unit or a speed."""

@@ -7,7 +7,8 @@ from collections.abc import AsyncIterator, Iterable
 
 from asyncua import Client, ua
 
-from controller.core.exchange import Command, Frame, Reading
+from controller.core.exchange.command import Command
+from controller.core.exchange.reading import Frame, Reading
 from controller.core.job import Job
 from controller.machine_profile.profile import MachineProfile
 from controller.machine_profile.wiring import Wiring, WiringError, find_type_problems
@@ -87,7 +88,7 @@ class OpcUaLink:
         with as_link_error(f"lost the connection to {self._url}"):
             async with asyncio.timeout(self._timeout_s):
                 statuses = await self._client.uaclient.write(ua.WriteParameters(NodesToWrite=items))
-        self._wiring.was_refused = not all(status.is_good() for status in statuses)
+        self._wiring.note_write(was_refused=not all(status.is_good() for status in statuses))
         return [
             f"{name} = {raw[name]:g} ({explain_refusal(status.name)})"
             for name, status in zip(raw, statuses, strict=True)

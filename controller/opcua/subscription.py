@@ -12,7 +12,7 @@ from collections.abc import AsyncIterator, Mapping
 from asyncua import Client, ua
 
 from controller.opcua.nodes import FoundNode, is_good
-from feedcore.client.session import LinkError
+from feedcore.errors import LinkError
 
 AUDIT_AFTER_SHARE_OF_STALE = 2 / 3
 _POLL_INSTEAD = "remove [subscription] from the profile to poll instead"

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 
-from controller.core.supervisor import State
+from controller.core.exchange.states import State
 from controller.runtime.loop import Summary
 from feedcore.process.monitoring import Exported, Monitored
 

@@ -15,13 +15,13 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from controller.core.job import LAW_NAMES
+from controller.core.laws import LAWS
 from controller.core.orders import REFERENCE_SHARES
 from feedcore.errors import InputError
-from feedcore.recording.messages import CONTROLLER_PICTURE, Payload, encode
+from feedcore.recording.messages import CONTROLLER_PICTURE, Body, Payload, encode_line
 
 if TYPE_CHECKING:
-    from controller.runtime.loop import ControlLoop
+    from controller.runtime.order_desk import OrderDesk
 
 STATUS = "/controller/status"
 REPLY = "/controller/reply"
@@ -42,14 +42,14 @@ class PanelPort:
         self._panels: set[asyncio.StreamWriter] = set()
         self._waiting = bytearray()
 
-    def take(self, topic: str, time_s: float, payload: Payload) -> None:
+    def take(self, topic: str, time_s: float, payload: Body) -> None:
         """A sink. Pictures come by another way, and more often."""
         if topic != CONTROLLER_PICTURE:
             self._queue(topic, time_s, payload)
 
     @contextlib.asynccontextmanager
-    async def serving(self, loop: "ControlLoop") -> AsyncIterator[None]:
-        self._loop, self._first_reference = loop, loop.controller.job.reference
+    async def serving(self, desk: "OrderDesk") -> AsyncIterator[None]:
+        self._desk, self._first_reference = desk, desk.controller.job.reference
         server = await asyncio.start_unix_server(
             self._talk, sock=self._bind(), limit=MAX_ORDER_BYTES
         )
@@ -80,25 +80,29 @@ class PanelPort:
             raise InputError(f"{self._path}: cannot be the panel's socket: {cause}") from None
         return listener
 
-    def _queue(self, topic: str, time_s: float, payload: Payload) -> None:
+    def _queue(self, topic: str, time_s: float, payload: Body) -> None:
         if self._panels:
-            self._waiting += encode((topic, time_s, payload)) + b"\n"
+            self._waiting += encode_line(topic, time_s, payload)
 
     def _show(self, picture: Payload) -> None:
         self._queue(CONTROLLER_PICTURE, time.monotonic(), picture)
 
     def _queue_status(self) -> None:
-        loop, job = self._loop, self._loop.controller.job
+        desk, job = self._desk, self._desk.controller.job
         targets = [share * self._first_reference for share in REFERENCE_SHARES]
         if (model := job.model) and job.control.target_ra_um:
             low_um, high_um = (model.ra_um(reference) for reference in targets)
             targets = [max(low_um, model.valid_from_um), min(high_um, model.valid_to_um)]
         status = {
-            "connected": loop.summary.is_connected,
-            "shadow": loop.shadow,
-            "automatic": not loop.controller.supervisor.arming.is_manual,
+            "connected": desk.loop.summary.is_connected,
+            "shadow": desk.loop.shadow,
+            "automatic": not desk.controller.supervisor.arming.is_manual,
             "job": job.model_dump(mode="json", exclude_none=True),
-            "laws": [n for n in LAW_NAMES if n != "fixed" and not loop.find_law_problem(n)],
+            "laws": [
+                name
+                for name, law in LAWS.items()
+                if not law.is_baseline and not desk.find_law_problem(name)
+            ],
             "target_range": targets,
             "engage_above": job.engage_above,
         }
@@ -108,7 +112,7 @@ class PanelPort:
         status_due_s = 0.0
         while True:
             await asyncio.sleep(SEND_EVERY_S)
-            self._loop.viewing.show = self._show if self._panels else None
+            self._desk.loop.viewing.show = self._show if self._panels else None
             if self._panels and time.monotonic() >= status_due_s:
                 status_due_s = time.monotonic() + STATUS_EVERY_S
                 self._queue_status()
@@ -128,7 +132,7 @@ class PanelPort:
                 self._queue_status()
                 while line := await reader.readline():
                     reply = {"refused": self._obey(line)}
-                    panel.write(encode((REPLY, time.monotonic(), reply)) + b"\n")
+                    panel.write(encode_line(REPLY, time.monotonic(), reply))
                     self._queue_status()
                     # However fast orders come, the control loop gets its turn.
                     await asyncio.sleep(SEND_EVERY_S)
@@ -142,7 +146,7 @@ class PanelPort:
             until_s = fields.pop(VALID_UNTIL, math.inf)
             if not isinstance(until_s, int | float) or time.monotonic() > until_s:
                 return "the order reached the controller too late"
-            self._loop.obey(fields)
+            self._desk.obey(fields)
         except (InputError, ValueError, RecursionError) as error:
             return str(error).removeprefix("order: ")
         return None

@@ -9,6 +9,7 @@ from pydantic import Field
 from controller.core.job import Job
 from feedcore.config import Document, Positive, load, validate
 from feedcore.errors import InputError
+from feedcore.files.writing import write_whole
 
 log = structlog.get_logger()
 
@@ -23,10 +24,7 @@ def with_taught(job: Job, path: Path) -> Job:
     if job.teach is None:
         raise InputError("--taught: expected a job with a [teach] table")
     if not path.exists():
-        try:
-            _write(path, job, {})
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        _write(path, job, {})
     taught = load(Taught, path)
     if taught.signal != job.control.quantity:
         raise InputError(f"{path}: signal: expected {job.control.quantity}, got {taught.signal}")
@@ -38,8 +36,8 @@ def with_taught(job: Job, path: Path) -> Job:
 def save_taught(path: Path, job: Job, references: dict[str, float]) -> None:
     try:
         _write(path, job, references)
-    except OSError as error:
-        log.error("cannot save the taught references", file=str(path), cause=error.strerror)
+    except InputError as error:
+        log.error("cannot save the taught references", cause=str(error))
 
 
 def _write(path: Path, job: Job, references: dict[str, float]) -> None:
@@ -50,6 +48,4 @@ def _write(path: Path, job: Job, references: dict[str, float]) -> None:
         "\n[references]",
         *(f"{tool} = {reference!r}" for tool, reference in references.items()),
     ]
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text("\n".join(lines) + "\n", encoding="utf-8")
-    partial.replace(path)
+    write_whole(path, "\n".join(lines) + "\n")

@@ -4,11 +4,12 @@ import statistics
 from collections import deque
 from typing import Any, NamedTuple
 
-from controller.core.exchange import Chips, Frame
+from controller.core.exchange.reading import Chips, Frame
+from controller.core.exchange.states import Reason
 from controller.core.job import Job
 from controller.machine_profile.profile import MachineProfile
 from controller.vision.annotate import annotate
-from controller.vision.measurement import Measurement, Reason
+from controller.vision.measurement import Measurement
 from controller.vision.stream import FrameAnalyser
 from feedcore.files.images import Pixels
 from feedcore.recording.pictures import PICTURE_EVERY_S, PICTURE_WIDTH_PX, picture_fields
@@ -56,7 +57,7 @@ class ChipCounter:
             found=len(measurement.chips),
             areas_mm2=tuple(areas_mm2),
             average_mm2=statistics.fmean(self._recent_mm2) if self._recent_mm2 else None,
-            not_measurable=measurement.reason and measurement.reason.value,
+            not_measurable=measurement.reason,
         )
         image, picture = self._analyser.image, None
         if now_s >= self._picture_due_s and image is not None:

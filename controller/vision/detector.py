@@ -7,15 +7,16 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from controller.core.exchange.states import Reason
 from controller.core.job.vision import MAX_MM_PER_PX, MIN_MM_PER_PX, MIN_SIDE_PX, VisionSpec
 from controller.vision.annotate import annotate
 from controller.vision.edges import edge_corrections_px, grown_px
-from controller.vision.measurement import Chip, Exclusion, Measurement, Reason
+from controller.vision.measurement import Chip, Exclusion, Measurement
 from controller.vision.scene import Scene
 from controller.vision.touching import Neck, find_neck, find_notches
 from feedcore.files.images import ImageError, Pixels, to_grey
 
-__all__ = ["Chip", "Detector", "Measurement", "Reason", "annotate"]
+__all__ = ["Chip", "Detector", "Measurement", "annotate"]
 
 # All assumed. Without min_area_mm2, specks are told by their pixels, so that any scale works.
 SPECK_PX = 40

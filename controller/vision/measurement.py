@@ -4,20 +4,10 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, Self
 
+from controller.core.exchange.states import Reason
+
 if TYPE_CHECKING:
     from feedcore.files.images import Pixels
-
-
-class Reason(StrEnum):
-    """Why an image is not measurable."""
-
-    BLACK = "black"
-    GLARE = "glare"
-    EMPTY = "empty"
-    HEAP = "heap"
-    LOW_CONTRAST = "low_contrast"
-    FROZEN = "frozen"
-    BAD_IMAGE = "bad_image"
 
 
 class Exclusion(StrEnum):

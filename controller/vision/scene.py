@@ -3,9 +3,10 @@
 import cv2
 import numpy as np
 
+from controller.core.exchange.states import Reason
 from controller.core.job.vision import VisionSpec
 from controller.vision.background import fit_background
-from controller.vision.measurement import Measurement, Reason
+from controller.vision.measurement import Measurement
 from feedcore.files.images import Pixels
 
 CELL_PX = 4

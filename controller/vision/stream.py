@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from controller.core.exchange.states import Reason
 from controller.core.job.vision import VisionSpec
 from controller.vision.detector import Detector
-from controller.vision.measurement import Measurement, Reason
+from controller.vision.measurement import Measurement
 from feedcore.files.images import ImageError, Pixels, decode_frame
 
 # A dark or burnt-out picture repeats itself on a working camera, and its own reason says more.

@@ -11,7 +11,7 @@ from pathlib import Path
 import cv2
 import structlog
 
-from controller.core.exchange import Chips, Frame
+from controller.core.exchange.reading import Chips, Frame
 from controller.core.job import Job
 from controller.machine_profile.profile import MachineProfile
 from controller.vision.capture import Capture

@@ -2,8 +2,6 @@
 
 import asyncio
 import contextlib
-import socket
-import struct
 from collections.abc import AsyncIterator, Iterator
 from urllib.parse import urlsplit
 
@@ -12,27 +10,22 @@ from cryptography.exceptions import InvalidSignature
 
 from feedcore.client.connection import Connection
 from feedcore.client.security import AccessError, Credentials, explain_denial
-from feedcore.errors import NoResultError
+from feedcore.errors import LinkError
+from feedcore.process.sockets import OPC_UA_PORT, reset
 
-__all__ = ["AccessError", "LinkError", "as_link_error", "explain_refusal", "open_session"]
+__all__ = ["AccessError", "as_link_error", "explain_refusal", "open_session"]
 
 APPLICATION_URI = "urn:feedbench:controller"
-DEFAULT_PORT = 4840
 GREETING_TIMEOUT_S = 1.0
 # For each later step: a control's small processor may take seconds over RSA.
 HANDSHAKE_TIMEOUT_S = 5.0
 RENEW_AT_FRACTION = 0.75
 # Controls allow only a few sessions, and a killed client's stays until this runs out.
 SESSION_TIMEOUT_MS = 10_000
-_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 _WRITE_ADVICE = {
     "BadLocked": "another client commands this machine; stop that one first",
     "BadUserAccessDenied": "this user may not write; connect as one with the controller role",
 }
-
-
-class LinkError(NoResultError):
-    """The machine cannot be reached, or stopped answering."""
 
 
 def explain_refusal(status_name: str) -> str:
@@ -47,7 +40,7 @@ async def open_session(connection: Connection) -> AsyncIterator[Client]:
     url = connection.url
     parts = urlsplit(url)
     if parts.port is None:
-        url = parts._replace(netloc=f"{parts.netloc}:{DEFAULT_PORT}").geturl()
+        url = parts._replace(netloc=f"{parts.netloc}:{OPC_UA_PORT}").geturl()
     credentials = None if connection.security == "none" else Credentials(connection)
     client = Client(url, timeout=max(HANDSHAKE_TIMEOUT_S, connection.timeout_ms / 1000))
     client.name = client.description = "Feedbench controller"
@@ -130,12 +123,8 @@ async def _close(client: Client, timeout_s: float) -> None:
 
 
 def _reset(client: Client) -> None:
-    """After an orderly close, the kernel would go on trying to deliver the last command."""
     if transport := client.uaclient.protocol and client.uaclient.protocol.transport:
-        with contextlib.suppress(OSError):
-            raw = transport.get_extra_info("socket")
-            raw.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
-        transport.abort()
+        reset(transport)
 
 
 def _is_being_cancelled() -> bool:

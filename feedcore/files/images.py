@@ -6,7 +6,6 @@ headers and most formats, and simplejpeg, which treats every warning as an error
 
 import io
 import warnings
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,6 +17,7 @@ from PIL import Image
 
 from feedcore.errors import InputError
 from feedcore.files.text import read_bytes
+from feedcore.files.writing import write_whole
 
 MAX_PIXELS = 50_000_000
 MAX_BYTES = 128 * 1024 * 1024
@@ -86,15 +86,7 @@ def read_image(path: str | Path) -> Pixels:
 
 def write_image(path: Path, pixels: Pixels) -> None:
     """Grey or BGR pixels, in the format of the suffix. `path` is replaced only by a whole file."""
-    data = cv2.imencode(path.suffix.lower(), pixels)[1].tobytes()
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        partial.write_bytes(data)
-        partial.replace(path)
-    except OSError as error:
-        with suppress(OSError):
-            partial.unlink()
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    write_whole(path, cv2.imencode(path.suffix.lower(), pixels)[1].tobytes())
 
 
 def to_grey(pixels: Pixels) -> Pixels:

@@ -1,51 +1,75 @@
-"""What the three commands share: logging, and errors as one message with an exit code."""
+"""What the three commands share: help, logging, and errors as one message with an exit code."""
 
-import importlib
+import contextlib
 import math
+import pkgutil
 import traceback
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import click
 
 from feedcore.errors import EXIT_NO_RESULT, FeedbenchError
-from feedcore.process.logs import configure_logging
+
+
+class Subcommand(NamedTuple):
+    name: str
+    place: str
+    """As module:function. Only the one that is used is imported."""
+    summary: str
 
 
 class CommandGroup(click.Group):
     def __init__(
-        self, *args: Any, lazy_commands: Mapping[str, str] | None = None, **kwargs: Any
+        self, *args: Any, package: str, sections: Mapping[str, Sequence[Subcommand]], **kwargs: Any
     ) -> None:
-        """`lazy_commands` maps names to "module:function", so each pays only its own imports."""
+        """`sections` has the subcommands by heading; their modules lie in `package`."""
         super().__init__(*args, **kwargs)
-        self._lazy_commands = lazy_commands or {}
+        self._package, self._sections = package, sections
+        self._subcommands = {each.name: each for section in sections.values() for each in section}
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*self.commands, *self._lazy_commands]
+        return list(self._subcommands)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self._lazy_commands:
-            return super().get_command(ctx, cmd_name)
-        module, name = self._lazy_commands[cmd_name].split(":")
-        command: click.Command = getattr(importlib.import_module(module), name)
+        if cmd_name not in self._subcommands:
+            return None
+        place = f"{self._package}.{self._subcommands[cmd_name].place}"
+        command: click.Command = pkgutil.resolve_name(place)
         return command
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self._subcommands))
+        for heading, section in self._sections.items():
+            with formatter.section(heading):
+                formatter.write_dl([(each.name.ljust(width), each.summary) for each in section])
+
     def invoke(self, ctx: click.Context) -> Any:
-        configure_logging()
-        try:
+        with reporting_errors():
             return super().invoke(ctx)
-        except FeedbenchError as error:
-            click.echo(f"Error: {error}", err=True)
-            ctx.exit(error.exit_code)
-        except KeyboardInterrupt:
-            click.echo("Interrupted.", err=True)
-            ctx.exit(EXIT_NO_RESULT)
-        except (click.ClickException, click.Abort, click.exceptions.Exit, BrokenPipeError):
-            raise
-        except Exception:
-            # Python's own exit code, 1, would read as "a check failed".
-            traceback.print_exc()
-            ctx.exit(EXIT_NO_RESULT)
+
+
+@contextlib.contextmanager
+def reporting_errors() -> Iterator[None]:
+    """Around the work of a command, which may then log."""
+    # Imported late: structlog loads rich, which --help need not pay for.
+    from feedcore.process.logs import configure_logging
+
+    configure_logging()
+    try:
+        yield
+    except FeedbenchError as error:
+        click.echo(f"Error: {error}", err=True)
+        raise click.exceptions.Exit(error.exit_code) from None
+    except KeyboardInterrupt:
+        click.echo("Interrupted.", err=True)
+        raise click.exceptions.Exit(EXIT_NO_RESULT) from None
+    except (click.ClickException, click.Abort, click.exceptions.Exit, BrokenPipeError):
+        raise
+    except Exception:
+        # Python's own exit code, 1, would read as "a check failed".
+        traceback.print_exc()
+        raise click.exceptions.Exit(EXIT_NO_RESULT) from None
 
 
 class PositiveNumber(click.types.FloatParamType):

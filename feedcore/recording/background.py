@@ -6,7 +6,7 @@ import threading
 from pathlib import Path
 
 from feedcore.recording.mcap_file import RecordingWriter
-from feedcore.recording.messages import Payload
+from feedcore.recording.messages import Body
 
 MAX_WAITING_MESSAGES = 20_000
 
@@ -16,7 +16,7 @@ class BackgroundRecording:
 
     def __init__(self, path: Path) -> None:
         self._writer = RecordingWriter(path)
-        self._waiting: queue.Queue[tuple[str, float, Payload] | None] = queue.Queue(
+        self._waiting: queue.Queue[tuple[str, float, Body] | None] = queue.Queue(
             MAX_WAITING_MESSAGES
         )
         self._origin_s: float | None = None
@@ -28,7 +28,7 @@ class BackgroundRecording:
     def is_empty(self) -> bool:
         return self._origin_s is None
 
-    def write(self, topic: str, time_s: float, payload: Payload) -> None:
+    def write(self, topic: str, time_s: float, payload: Body) -> None:
         if self._origin_s is None:
             self._origin_s = time_s
         # After a gap nothing could be replayed, so the recording ends there.

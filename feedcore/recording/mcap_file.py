@@ -15,7 +15,7 @@ from zstandard import ZstdError
 
 from feedcore import __version__
 from feedcore.errors import InputError
-from feedcore.recording.messages import RECORDING_FORMAT, Message, Payload, encode
+from feedcore.recording.messages import RECORDING_FORMAT, Body, Message, Payload, encode, stored
 
 FLUSH_EVERY_S = 0.5
 # Ten minutes. A longer recording has no index, so that its writer's memory stays bounded.
@@ -39,10 +39,10 @@ class RecordingWriter:
         self._channels: dict[str, int] = {}
         self._flushed_s = -FLUSH_EVERY_S
 
-    def write(self, topic: str, time_s: float, payload: Payload) -> None:
+    def write(self, topic: str, time_s: float, body: Body) -> None:
         if self.error:
             return
-        time_ns = max(0, round(time_s * 1e9))
+        time_ns, payload = max(0, round(time_s * 1e9)), stored(body)
         try:
             channel = self._channels.get(topic) or self._add_channel(topic, payload)
             self._writer.add_message(channel, time_ns, encode(payload), time_ns)
@@ -74,10 +74,7 @@ class RecordingWriter:
 
     def _add_channel(self, topic: str, payload: Payload) -> int:
         # Viewers list a topic's fields from its schema.
-        fields = {
-            key: {} if value is None else {"type": _JSON_TYPES.get(type(value), "number")}
-            for key, value in payload.items()
-        }
+        fields = {key: _schema_of(value) for key, value in payload.items()}
         schema = self._writer.register_schema(
             f"feedbench{topic.replace('/', '.')}",
             "jsonschema",
@@ -85,6 +82,11 @@ class RecordingWriter:
         )
         self._channels[topic] = self._writer.register_channel(topic, "json", schema)
         return self._channels[topic]
+
+
+def _schema_of(value: object) -> dict[str, str]:
+    kinds = (name for kind, name in _JSON_TYPES.items() if isinstance(value, kind))
+    return {} if value is None else {"type": next(kinds, "number")}
 
 
 def read_messages(path: Path, topics: Collection[str] | None = None) -> Iterator[Message]:

@@ -24,14 +24,22 @@ PLANT_STARTED = "/plant/started"
 PLANT_TROUBLE = "/plant/trouble"
 
 Payload = Mapping[str, Any]
-Sink = Callable[[str, float, Payload], None]
-"""Takes a topic, a time in seconds and the fields of one message."""
+"""A message's fields, as they are stored."""
+Body = Any
+"""A Payload; or, where the topic has a type of its own, that type, whose `stored()` gives one."""
+Sink = Callable[[str, float, Body], None]
+"""Takes a topic, a time in seconds and the body of one message."""
 
 
 class Message(NamedTuple):
     topic: str
     time_s: float
-    payload: dict[str, Any]
+    payload: Body
+
+
+def stored(body: Body) -> Payload:
+    fields: Payload = body if isinstance(body, dict) else body.stored()
+    return fields
 
 
 def encode(value: object) -> bytes:
@@ -39,12 +47,16 @@ def encode(value: object) -> bytes:
     return to_json(value, inf_nan_mode="null")
 
 
-def discard(topic: str, time_s: float, payload: Payload) -> None:
+def encode_line(topic: str, time_s: float, body: Body) -> bytes:
+    return encode((topic, time_s, stored(body))) + b"\n"
+
+
+def discard(topic: str, time_s: float, payload: Body) -> None:
     """The sink of a process that nobody records."""
 
 
 def to_all(sinks: Sequence[Sink]) -> Sink:
-    def take(topic: str, time_s: float, payload: Payload) -> None:
+    def take(topic: str, time_s: float, payload: Body) -> None:
         for sink in sinks:
             sink(topic, time_s, payload)
 

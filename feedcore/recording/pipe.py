@@ -5,7 +5,7 @@ import os
 
 from pydantic_core import from_json
 
-from feedcore.recording.messages import Message, Payload, encode
+from feedcore.recording.messages import Body, Message, encode_line
 
 MAX_BACKLOG_BYTES = 32 * 1024 * 1024
 
@@ -18,9 +18,9 @@ class PipeWriter:
         self._backlog = bytearray()
         os.set_blocking(descriptor, False)
 
-    def write(self, topic: str, time_s: float, payload: Payload) -> None:
+    def write(self, topic: str, time_s: float, payload: Body) -> None:
         if len(self._backlog) < MAX_BACKLOG_BYTES:
-            self._backlog += encode((topic, time_s, payload)) + b"\n"
+            self._backlog += encode_line(topic, time_s, payload)
         with contextlib.suppress(OSError):
             self._send()
 

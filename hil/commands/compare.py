@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Column, Table
 
-from controller.core.job import LAW_NAMES, LawName
+from controller.core.laws import LAW_NAMES, LawName
 from hil.campaigns.compare.compare import compare_laws, load_laws, trace_median_runs
 from hil.campaigns.compare.report import write_comparison_report
 from hil.campaigns.compare.table import ComparisonTable, comparison_table

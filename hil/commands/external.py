@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from feedcore.process.cli import POSITIVE
-from hil.stand.realtime import External
+from hil.campaigns.run.real_time import External
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -13,10 +13,11 @@ from feedcore.client.connection import Connection, check_url
 from feedcore.config import load
 from feedcore.errors import InputError, NoResultError
 from feedcore.process.realtime import freeze_heap, in_background, stop_on_signals
+from feedcore.process.sockets import LOOPBACK
 from hil.commands.options import FORCE, OUT, PATH
-from hil.panel.access import LOOPBACK, Access
-from hil.panel.faults import OUTSIDE_THE_PLANT
+from hil.panel.access import Access
 from hil.stand.panel_process import LINK_PREFIX, OPENED
+from plant_server.machine.events import Site
 from plant_server.scenarios.scenario import load_plant_scenario
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ NICENESS = 5
 @click.option("--allow-remote", is_flag=True, help="Allow a --host beyond this computer.")
 @click.option("--name", "names", multiple=True, help="A host name that browsers may use.")
 @click.option("--beside-run", is_flag=True, hidden=True)
-@click.option("--carried-out", type=click.Choice(OUTSIDE_THE_PLANT), multiple=True, hidden=True)
+@click.option("--carried-out", type=click.Choice(list(map(str, Site))), multiple=True, hidden=True)
 def panel(
     scenario: str | None,
     controller: Path | None,
@@ -96,7 +97,7 @@ def _link_to_plant(plant: str, scenario: str | None, carried_out: tuple[str, ...
     spec = load_plant_scenario(scenario) if scenario else None
     from hil.panel.bench_link import BenchLink
 
-    return BenchLink(connection, spec, carried_out)
+    return BenchLink(connection, spec, list(map(Site, carried_out)))
 
 
 def _make_own_bench(

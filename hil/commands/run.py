@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from controller.core.job import LAW_NAMES, LawName
+from controller.core.laws import LAW_NAMES, LawName
 from feedcore.process.cli import POSITIVE
 from hil.campaigns.run.folder import RunFolder
 from hil.campaigns.run.run import run_into
@@ -16,6 +16,7 @@ from hil.reporting.output import claim_folder
 from hil.reporting.terminal import print_result, show_progress
 from hil.stand.panel_process import PanelWish
 from hil.stand.setup import load_setup
+from plant_server.machine.events import Site
 
 DEMO_SCENARIO = "ball-end-step"
 PANEL = click.option("--panel", is_flag=True, help="Watch it on the operator panel, in a browser.")
@@ -70,7 +71,7 @@ def run(
             "--lockstep, --external or --command"
         )
     setup = load_setup(scenario, law=law, seed=seed, job_file=job_file)
-    if external and not command and any("controller_" in e.kind for e in setup.scenario.events):
+    if external and not command and setup.scenario.has_events_at(Site.CONTROLLER):
         raise click.UsageError("to kill or pause a controller, the bench needs its --command")
     folder = RunFolder(claim_folder(out, setup.scenario.name, overwrite=force))
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -19,7 +19,7 @@ from hil.reporting.terminal import print_checks, print_verdict
 from hil.stand.setup import load_setup
 
 if TYPE_CHECKING:
-    from hil.campaigns.soak.stands import Elsewhere
+    from hil.campaigns.soak.processes import Elsewhere
 
 DURATION_RANGE_S = (30.0, 90 * 86_400.0)
 _UNITS_S = {"d": 86_400, "h": 3600, "m": 60, "min": 60, "s": 1, "": 1}
@@ -127,6 +127,6 @@ def _find_elsewhere(
     connection = load(MachineProfile, plant).connection
     if not address.is_loopback and connection.security == "none":
         raise click.UsageError("--proxy: beyond loopback it needs a plant with security")
-    from hil.campaigns.soak.stands import Elsewhere
+    from hil.campaigns.soak.processes import Elsewhere
 
     return Elsewhere(connection, host, int(port), urls)

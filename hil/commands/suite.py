@@ -10,6 +10,7 @@ from rich.text import Text
 
 from feedcore.config import suggest
 from feedcore.errors import InputError
+from feedcore.process.sockets import free_port
 from hil.campaigns.run.header import start_time, versions
 from hil.campaigns.suite.run import run_cases
 from hil.campaigns.suite.setups import Case, plan, read_cases
@@ -25,7 +26,6 @@ from hil.commands.options import FORCE, LOCKSTEP, OUT, PATH, SEED
 from hil.judging.result import EXIT_CODES, Mode
 from hil.reporting.output import claim_folder, writing_to
 from hil.reporting.terminal import VERDICT_STYLES
-from hil.stand.proxy import free_port
 
 
 @click.command()

@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field
 
 from feedcore.config import NonNegative, Positive, Section
 from feedcore.signals import SignalName
+from plant_server.rig.sample import Sample
 
 Share = Annotated[float, Field(gt=0, le=100)]
 
@@ -62,3 +63,7 @@ class Goal(BaseModel):
     cost: CostSpec = CostSpec()
     wear_limit_um: float | None = None
     """None for a plant without wear."""
+
+    def true_signal(self, sample: Sample) -> float:
+        value: float = getattr(sample, TRUE_FIELDS[self.signal])
+        return value

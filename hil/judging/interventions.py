@@ -4,7 +4,7 @@ import re
 
 from pydantic import BaseModel
 
-from feedcore.recording.messages import CONTROLLER_ORDER, MARK, Payload
+from feedcore.recording.messages import CONTROLLER_ORDER, MARK, Body, Payload
 
 PANEL_EVENT = "panel"
 """The name under which the panel injects; the plant numbers it."""
@@ -24,11 +24,11 @@ class Intervention(BaseModel):
     what: str
 
 
-def find_intervention(topic: str, time_s: float, payload: Payload) -> Intervention | None:
+def find_intervention(topic: str, time_s: float, payload: Body) -> Intervention | None:
     if topic == CONTROLLER_ORDER:
         what = describe_order(payload)
-    elif topic == MARK and _PANEL_MARK.fullmatch(payload["name"]):
-        what = f"injected {payload['kind']}"
+    elif topic == MARK and _PANEL_MARK.fullmatch(payload.name):
+        what = f"injected {payload.kind}"
     else:
         return None
     return Intervention(time_s=round(max(0.0, time_s), 3), what=what)

@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
+from controller.core.exchange.command import Command
 from feedcore.errors import InputError
 from feedcore.recording import messages
-from feedcore.recording.mcap_file import read_messages
-from feedcore.recording.messages import Payload
+from feedcore.recording.messages import Body, Payload
 from hil.judging.checks import Check
 from hil.judging.interventions import Intervention, explain, find_intervention
 from hil.judging.metrics import Measurements, Meter
+from hil.judging.recording import read_typed
 from hil.judging.result import STARVED_ADVICE, Header, Result, StateChange, Verdict
 from hil.judging.safety import INVARIANTS
 from plant_server.machine.dynamics import SAMPLE_S
@@ -31,20 +32,14 @@ class Judge:
         self._gap_at_s: float | None = None
         self._end: Payload | None = None
 
-    def take(self, topic: str, time_s: float, payload: Payload) -> None:
+    def take(self, topic: str, time_s: float, payload: Body) -> None:
         if topic == messages.PLANT:
             if self._gap_at_s is None and time_s - self._last_s > 1.5 * SAMPLE_S:
                 self._gap_at_s = self._last_s
             self._last_s = time_s
             self._meter.add_sample(payload)
         elif topic == messages.CONTROLLER:
-            state, reason = payload["command"]["state"], payload["command"]["reason"]
-            is_new = not self._states or self._states[-1].state != state
-            self._wear_warning |= payload["command"]["wear_warning"]
-            if is_new and len(self._states) < MAX_STATE_CHANGES:
-                self._states.append(
-                    StateChange(time_s=round(max(0.0, time_s), 4), state=state, reason=reason)
-                )
+            self._note_command(time_s, payload.command)
         elif topic == messages.MARK:
             self._meter.add_mark(payload)
             self._note_intervention(topic, time_s, payload)
@@ -78,7 +73,16 @@ class Judge:
             interventions=self._interventions,
         )
 
-    def _note_intervention(self, topic: str, time_s: float, payload: Payload) -> None:
+    def _note_command(self, time_s: float, command: Command) -> None:
+        is_new = not self._states or self._states[-1].state != command.state
+        self._wear_warning |= command.wear_warning
+        if is_new and len(self._states) < MAX_STATE_CHANGES:
+            time_s = round(max(0.0, time_s), 4)
+            self._states.append(
+                StateChange(time_s=time_s, state=command.state, reason=command.reason)
+            )
+
+    def _note_intervention(self, topic: str, time_s: float, payload: Body) -> None:
         found = find_intervention(topic, time_s, payload)
         if found and len(self._interventions) < MAX_INTERVENTIONS:
             self._interventions.append(found)
@@ -105,7 +109,7 @@ class Judge:
 
 
 def judge_recording(path: Path) -> Result:
-    recording = read_messages(path)
+    recording = read_typed(path)
     first = next(recording, None)
     if first is None or first.topic != messages.RUN:
         raise InputError(f"{path}: holds no bench run")

@@ -4,16 +4,16 @@ import math
 
 from pydantic import BaseModel
 
-from feedcore.recording.messages import Payload
 from feedcore.signals import ProgramStatus
-from hil.judging.goal import TRUE_FIELDS, Goal
+from hil.judging.goal import Goal
 from hil.judging.response import Disturbance, Response
 from hil.judging.safety import SafetyMeter
 from hil.judging.statistics import Histogram, Tally
 from hil.judging.tooling import ToolingMeter
 from plant_server.machine.dynamics import SAMPLE_S
-from plant_server.machine.marks import PART_END, TRIP
+from plant_server.machine.marks import PART_END, TRIP, Mark
 from plant_server.rig.rig import LATE_AFTER_MS
+from plant_server.rig.sample import Sample
 
 # No controller can know of an exit before the signal has fallen.
 AIR_GRACE_S = 0.25
@@ -34,7 +34,6 @@ class Meter:
 
     def __init__(self, goal: Goal) -> None:
         self._goal = goal
-        self._true_field = TRUE_FIELDS[goal.signal]
         self._responses: list[Response] = []
         self._steady_from_s = 0.0
         self._last_cut_s = -math.inf
@@ -49,65 +48,65 @@ class Meter:
         self._safety = SafetyMeter(goal)
         self._tooling = ToolingMeter(goal)
         self._any_ra_um, self._steady_force_n, self._extrapolated_pct = Tally(), Tally(), Tally()
-        self._first: Payload = {}
-        self._last: Payload = {}
+        self._first: Sample | None = None
+        self._last: Sample | None = None
 
-    def add_mark(self, mark: Payload) -> None:
+    def add_mark(self, mark: Mark) -> None:
         self._safety.add_mark(mark)
-        if mark["kind"] == TRIP:
+        if mark.kind == TRIP:
             self._trips += 1
-        elif mark["kind"] == PART_END:
-            self._cycle_time_s = mark["time_s"]
+        elif mark.kind == PART_END:
+            self._cycle_time_s = mark.time_s
         else:
             self._responses.append(Response(mark, self._goal.band_pct))
-            if mark["is_abrupt"]:
-                self._steady_from_s = mark["time_s"] + self._goal.transient_s
+            if mark.is_abrupt:
+                self._steady_from_s = mark.time_s + self._goal.transient_s
 
-    def add_sample(self, sample: Payload) -> None:
+    def add_sample(self, sample: Sample) -> None:
         self._safety.add_sample(sample)
         if self._goal.wear_limit_um:
             self._tooling.add_sample(sample)
-        override_pct = sample["adaptive_override_pct"]
-        self._force_n.add(sample["true_force_n"])
+        override_pct = sample.adaptive_override_pct
+        self._force_n.add(sample.true_force_n)
         self._override_pct.add(override_pct)
-        self._lag_ms.add(sample["lag_ms"])
-        self._late_ticks += sample["lag_ms"] > LATE_AFTER_MS
-        if sample["latency_ms"] is not None:
-            self._latency_ms.add(sample["latency_ms"])
-        if sample["in_cut"]:
-            self._last_cut_s = sample["time_s"]
+        self._lag_ms.add(sample.lag_ms)
+        self._late_ticks += sample.lag_ms > LATE_AFTER_MS
+        if sample.latency_ms is not None:
+            self._latency_ms.add(sample.latency_ms)
+        if sample.in_cut:
+            self._last_cut_s = sample.time_s
             if not operator_has_taken_over(sample):
                 self._add_cutting(sample)
-        elif sample["time_s"] - self._last_cut_s > AIR_GRACE_S:
+        elif sample.time_s - self._last_cut_s > AIR_GRACE_S:
             self._air_override_pct.add(override_pct)
         self._previous_override_pct = override_pct
         self._first, self._last = self._first or sample, sample
 
     def _frames_read_per_s(self) -> float | None:
         first, last = self._first, self._last
-        if "frames_read" not in last or first is last:
+        if not first or not last or first is last:
             return None
-        return float(
-            (last["frames_read"] - first["frames_read"]) / (last["time_s"] - first["time_s"])
-        )
+        if first.frames_read is None or last.frames_read is None:
+            return None
+        return (last.frames_read - first.frames_read) / (last.time_s - first.time_s)
 
-    def _add_cutting(self, sample: Payload) -> None:
-        goal, time_s = self._goal, sample["time_s"]
+    def _add_cutting(self, sample: Sample) -> None:
+        goal, time_s = self._goal, sample.time_s
         is_steady = time_s >= self._steady_from_s
-        deviation_pct = 100 * (sample[self._true_field] / goal.reference - 1)
+        deviation_pct = 100 * (goal.true_signal(sample) / goal.reference - 1)
         if self._responses:
-            self._responses[-1].add(time_s, deviation_pct, sample["feed_mm_min"])
-        self._any_ra_um.add(sample["true_ra_um"])
-        if (is_extrapolated := sample.get("extrapolated")) is not None:
+            self._responses[-1].add(time_s, deviation_pct, sample.feed_mm_min)
+        self._any_ra_um.add(sample.true_ra_um)
+        if (is_extrapolated := sample.extrapolated) is not None:
             self._extrapolated_pct.add(100 * is_extrapolated)
         if is_steady:
-            self._steady_force_n.add(sample["true_force_n"])
+            self._steady_force_n.add(sample.true_force_n)
             self._signal_error_pct.add(abs(deviation_pct))
-            self._ra_um.add(sample["true_ra_um"])
-            move_pct = sample["adaptive_override_pct"] - self._previous_override_pct
+            self._ra_um.add(sample.true_ra_um)
+            move_pct = sample.adaptive_override_pct - self._previous_override_pct
             self._activity_pct_s.add(abs(move_pct) / SAMPLE_S)
         if goal.target_ra_um:
-            error_pct = 100 * abs(sample["true_ra_um"] / goal.target_ra_um - 1)
+            error_pct = 100 * abs(sample.true_ra_um / goal.target_ra_um - 1)
             self._ra_in_tolerance_pct.add(100 * (error_pct <= goal.ra_tolerance_pct))
             if is_steady:
                 self._ra_error_pct.add(error_pct)
@@ -150,13 +149,13 @@ class Meter:
         return Measurements(metrics=metrics, disturbances=disturbances)
 
 
-def operator_has_taken_over(sample: Payload) -> bool:
+def operator_has_taken_over(sample: Sample) -> bool:
     """A hold that the controller caused, by request or by tripping, is no excuse."""
-    return bool(
-        sample["program_status"] != ProgramStatus.RUNNING
-        or sample["inhibit"]
-        or sample["operator_override_pct"] != 100
-        or (sample["feed_hold"] and not sample["hold_request"] and not sample["tripped"])
+    return (
+        sample.program_status != ProgramStatus.RUNNING
+        or sample.inhibit
+        or sample.operator_override_pct != 100
+        or (sample.feed_hold and not sample.hold_request and not sample.tripped)
     )
 
 

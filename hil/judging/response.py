@@ -2,8 +2,8 @@
 
 from pydantic import BaseModel
 
-from feedcore.recording.messages import Payload
 from hil.judging.statistics import Tally
+from plant_server.machine.marks import Mark
 
 # Passing through the band just as the next disturbance comes is not settling.
 LEAST_STAY_S = 0.15
@@ -21,13 +21,13 @@ class Disturbance(BaseModel):
 
 
 class Response:
-    def __init__(self, mark: Payload, band_pct: float) -> None:
+    def __init__(self, mark: Mark, band_pct: float) -> None:
         self._mark = mark
         self._band_pct = band_pct
         self._deviation_pct = Tally()
         self._direction = 0
         self._overshoot_pct = 0.0
-        self._inside_since_s: float | None = mark["time_s"]
+        self._inside_since_s: float | None = mark.time_s
         self._feed_inside = Tally()
         self._last_s = 0.0
 
@@ -49,12 +49,12 @@ class Response:
             return None
         since_s, settling_time_s = self._inside_since_s, None
         if since_s is not None and self._last_s - since_s >= LEAST_STAY_S:
-            settling_time_s = round(since_s - self._mark["time_s"], 3)
+            settling_time_s = round(since_s - self._mark.time_s, 3)
         return Disturbance(
-            name=self._mark["name"],
-            kind=self._mark["kind"],
-            time_s=self._mark["time_s"],
-            position_mm=self._mark["position_mm"],
+            name=self._mark.name,
+            kind=self._mark.kind,
+            time_s=self._mark.time_s,
+            position_mm=self._mark.position_mm,
             settling_time_s=settling_time_s,
             overshoot_pct=self._overshoot_pct,
             peak_deviation_pct=self._deviation_pct.highest,

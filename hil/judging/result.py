@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from controller.core.exchange.states import Reason, State
 from feedcore.errors import EXIT_FAIL, EXIT_NO_RESULT, EXIT_PASS
 from hil.judging.checks import CheckResult
 from hil.judging.goal import Goal
@@ -37,8 +38,8 @@ class Header(BaseModel):
 
 class StateChange(BaseModel):
     time_s: float
-    state: str
-    reason: str | None = None
+    state: State
+    reason: Reason | None = None
 
 
 class Result(Header):

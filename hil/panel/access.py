@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from urllib.parse import urlsplit
 
 from feedcore.errors import InputError
+from feedcore.process.sockets import LOOPBACK
 
-LOOPBACK = "127.0.0.1"
 TOKEN_VARIABLE = "FEEDBENCH_PANEL_TOKEN"
 
 

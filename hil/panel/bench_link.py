@@ -10,11 +10,13 @@ from typing import Any
 from feedcore.client.connection import Connection
 from feedcore.errors import FeedbenchError, InputError, NoResultError
 from feedcore.process.realtime import in_background
-from feedcore.recording.messages import PLANT, Payload, Sink, discard
+from feedcore.recording.messages import PLANT, Body, Sink, discard
 from hil.judging.interventions import PANEL_EVENT
 from hil.panel.faults import offered_faults
 from hil.panel.workpiece import outline
 from hil.stand.remote_plant import RemotePlant
+from plant_server.machine.events import Site
+from plant_server.rig.sample import Sample
 from plant_server.scenarios.scenario import PlantScenario
 
 STALE_AFTER_S = 1.0
@@ -27,14 +29,14 @@ class BenchLink:
         self,
         connection: Connection,
         scenario: PlantScenario | None,
-        carried_out: Collection[str] = (),
+        carried_out: Collection[Site] = (),
         sink: Sink = discard,
     ) -> None:
         self.name = scenario and scenario.name
         self.workpiece = scenario and outline(scenario)
         self._remote = RemotePlant(connection)
         self._carried_out, self._sink = carried_out, sink
-        self._sample: Payload | None = None
+        self._sample: Sample | None = None
         self._sample_s = -math.inf
         self._has_answered = False
 
@@ -57,9 +59,10 @@ class BenchLink:
         return now_s - self._sample_s > STALE_AFTER_S
 
     def snapshot(self, signal: str | None, now_s: float) -> dict[str, Any]:
+        truth = self._sample.stored() if self._sample else None
         return {
             "is_lost": self.is_lost(now_s),
-            "truth": self._sample and {key: self._sample[key] for key in _SHOWN},
+            "truth": truth and {key: truth[key] for key in _SHOWN},
             "faults": [
                 (b.kind, b.label, b.for_s) for b in offered_faults(signal, self._carried_out)
             ],
@@ -89,7 +92,7 @@ class BenchLink:
                     raise
             await asyncio.sleep(RETRY_EVERY_S)
 
-    def _take(self, topic: str, time_s: float, payload: Payload) -> None:
+    def _take(self, topic: str, time_s: float, payload: Body) -> None:
         self._sink(topic, time_s, payload)
         if topic == PLANT:
             self._sample, self._sample_s = payload, time.monotonic()

@@ -3,6 +3,11 @@
 import math
 from typing import Any, Literal
 
+from controller.core.exchange.command import Command
+from controller.core.exchange.cycle import Cycle
+from controller.core.exchange.reading import Reading
+from controller.core.exchange.states import State
+from controller.core.laws import LAWS
 from controller.runtime.panel_port import STATUS
 from feedcore.recording import messages
 from feedcore.recording.messages import Payload
@@ -66,7 +71,8 @@ class ControllerView:
             period_s = payload["job"]["control"]["period_ms"] / 1000
             self._late_after_s = max(CYCLES_LATE_AFTER_S, 3 * period_s)
         elif topic == messages.CONTROLLER and self.settings:
-            self._take_cycle(time_s, payload["reading"], payload["command"], self.settings)
+            _, reading, command = Cycle.from_stored(payload)
+            self._take_cycle(time_s, reading, command, self.settings)
         elif topic == messages.CONTROLLER_PICTURE:
             self.picture, self.picture_s = payload, time_s
         elif topic == messages.CONTROLLER_ORDER:
@@ -75,46 +81,46 @@ class ControllerView:
             self._log.note("Controller started with the job's settings")
 
     def _take_cycle(
-        self, time_s: float, reading: Payload, command: Payload, settings: Payload
+        self, time_s: float, reading: Reading, command: Command, settings: Payload
     ) -> None:
         if time_s - self.cycle_s > self._late_after_s:
             self._lamps.reset()
             self._trusted_s = time_s
         self.cycle_s, self._has_machine, self._has_cycled = time_s, True, True
-        signal, chips, reference = reading["signal"], reading["chips"], command["reference"]
+        signal, chips, reference = reading.signal, reading.chips, command.reference or 0.0
         average = self._average.add(signal, 1 if chips else settings["average_samples"])
         if chips and signal is not None:
-            average = chips["average_mm2"]
+            average = chips.average_mm2
         margin = reference * settings["lamp_band_pct"] / 100
-        is_cutting = command["state"] in ("cutting", "off", "waiting", "tripped")
-        is_feeding = reading["running"] and not reading["feed_hold"]
+        is_cutting = command.state in (State.CUTTING, State.OFF, State.WAITING, State.TRIPPED)
+        is_feeding = reading.running and not reading.feed_hold
         if is_cutting and is_feeding and average and average > settings["engage_above"]:
             self._lamps.add(time_s, (average - reference) / margin)
         else:
             self._lamps.reset()
-        override_pct = reading["actual_override_pct"]
-        is_in_command = command["enable"] and not settings["shadow"]
+        override_pct = reading.actual_override_pct
+        is_in_command = command.enable and not settings["shadow"]
         if override_pct is None and is_in_command:
-            override_pct = command["override_pct"] * reading["operator_override_pct"] / 100
+            override_pct = command.override_pct * reading.operator_override_pct / 100
         point = TrendPoint(
             time_s, signal, average, reference - margin, reference + margin, override_pct
         )
         self.trend.add(point, self._late_after_s)
         self.values = {
             **point._asdict(),
-            "state": command["state"],
+            "state": command.state,
             "why": explain_state(reading, command),
-            "holds_feed": command["hold_request"],
+            "holds_feed": command.hold_request,
             "lamp": self._lamps.lit,
-            "commanded_pct": command["override_pct"] if command["enable"] else None,
-            "knob_pct": reading["operator_override_pct"],
-            "feed_mm_min": reading["actual_feed_mm_min"],
-            "programmed_feed_mm_min": reading["programmed_feed_mm_min"],
-            "predicted_ra_um": command["predicted_ra_um"],
+            "commanded_pct": command.override_pct if command.enable else None,
+            "knob_pct": reading.operator_override_pct,
+            "feed_mm_min": reading.actual_feed_mm_min,
+            "programmed_feed_mm_min": reading.programmed_feed_mm_min,
+            "predicted_ra_um": command.predicted_ra_um,
         }
         self._raise_alarms(time_s, reading, command, settings["title"])
 
-    def _raise_alarms(self, time_s: float, reading: Payload, command: Payload, title: str) -> None:
+    def _raise_alarms(self, time_s: float, reading: Reading, command: Command, title: str) -> None:
         log, lamps = self._log, self._lamps
         why, doubt = explain_state(reading, command), explain_doubt(reading, command)
         if not doubt:
@@ -123,17 +129,19 @@ class ControllerView:
         is_off_target = lamps.lit_for_s > LAMP_ALARM_AFTER_S
         size = "large" if lamps.lit == "high" else "small"
         worn = "The tool may be worn: its load has crept up"
-        log.set("trip", "alarm", f"Tripped: {why}" if command["state"] == "tripped" else None)
+        log.set("trip", "alarm", f"Tripped: {why}" if command.state == State.TRIPPED else None)
         log.set("doubt", "warning", doubt if is_in_doubt else None)
         log.set("band", "warning", f"{title} stays too {size}" if is_off_target else None)
-        log.set("wear", "warning", worn if command["wear_warning"] else None)
+        log.set("wear", "warning", worn if command.wear_warning else None)
 
 
 def _settings(status: Payload) -> dict[str, Any]:
     job = status["job"]
     control, has_camera = job["control"], job["control"]["signal"] == "camera"
     quantity: SignalName = "chip_size" if has_camera else control["signal"]
-    averaged = job["step" if control["law"] == "step" else "division"]["average_samples"]
+    # For a law that averages nothing, the page shows the division law's average.
+    own_table = job.get(LAWS[control["law"]].table_key(), {})
+    averaged = (job["division"] | own_table)["average_samples"]
     target_key = "target_ra_um" if "target_ra_um" in control else "setpoint"
     return {
         "signal": control["signal"],

@@ -3,29 +3,27 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-_FORCES = ("force", "spindle_load")
-_SENSORS = (*_FORCES, "chip_size")
-_ALL = (*_SENSORS, "camera")
+from plant_server.faults import EVENTS
+from plant_server.machine.events import Site
 
 
 class Button(NamedTuple):
     kind: str
     label: str
-    signals: tuple[str, ...] = _ALL
     for_s: float = 3.0
 
 
 _BUTTONS = (
-    Button("camera_blackout", "Blackout", ("camera",)),
-    Button("camera_glare", "Glare", ("camera",)),
-    Button("camera_fogging", "Fogging", ("camera",)),
-    Button("camera_freeze", "Frozen picture", ("camera",)),
-    Button("sensor_freeze", "Frozen sensor", _SENSORS),
-    Button("sensor_dropout", "Dropout", _SENSORS),
-    Button("sensor_spike", "Spikes", _SENSORS),
-    Button("hard_spot", "Hard spot", _FORCES),
-    Button("chatter", "Chatter", _FORCES),
-    Button("tool_breakage", "Breakage", _FORCES),
+    Button("camera_blackout", "Blackout"),
+    Button("camera_glare", "Glare"),
+    Button("camera_fogging", "Fogging"),
+    Button("camera_freeze", "Frozen picture"),
+    Button("sensor_freeze", "Frozen sensor"),
+    Button("sensor_dropout", "Dropout"),
+    Button("sensor_spike", "Spikes"),
+    Button("hard_spot", "Hard spot"),
+    Button("chatter", "Chatter"),
+    Button("tool_breakage", "Breakage"),
     Button("slow_servo", "Slow servo", for_s=10.0),
     Button("feed_hold", "Feed hold"),
     Button("writes_refused", "Writes refused"),
@@ -34,12 +32,13 @@ _BUTTONS = (
     Button("controller_paused", "Pause controller"),
     Button("controller_killed", "Kill controller"),
 )
-OUTSIDE_THE_PLANT = ("link", "controller")
-"""The plant only announces these faults; a bench must carry them out."""
 
 
-def offered_faults(signal: str | None, carried_out: Collection[str]) -> list[Button]:
-    missing = tuple(f"{group}_" for group in OUTSIDE_THE_PLANT if group not in carried_out)
+def offered_faults(signal: str | None, carried_out: Collection[Site]) -> list[Button]:
+    """`carried_out` has the sites outside the plant at which a bench stands by."""
     return [
-        each for each in _BUTTONS if signal in each.signals and not each.kind.startswith(missing)
+        button
+        for button in _BUTTONS
+        if signal in (event := EVENTS[button.kind]).signals
+        and (event.site == Site.PLANT or event.site in carried_out)
     ]

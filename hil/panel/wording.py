@@ -2,66 +2,70 @@
 
 import re
 
+from controller.core.exchange.command import Command
+from controller.core.exchange.reading import Reading
+from controller.core.exchange.states import Reason, State
 from feedcore.recording.messages import Payload
 from hil.judging.interventions import SETTING_LABELS
 
 SIGNALS = {"force": "Force", "spindle_load": "Spindle load", "chip_size": "Chip size"}
 
 _STATES = {
-    "off": "about to arm",
-    "waiting": "for a first look at the signal",
-    "air": "the tool is out of the cut",
-    "entry": "the feed may only fall",
-    "cutting": "the law sets the feed",
-    "exit": "the signal is falling away",
+    State.OFF: "about to arm",
+    State.WAITING: "for a first look at the signal",
+    State.AIR: "the tool is out of the cut",
+    State.ENTRY: "the feed may only fall",
+    State.CUTTING: "the law sets the feed",
+    State.EXIT: "the signal is falling away",
 }
 _REASONS = {
-    "manual": "manual, the controller has let go",
-    "watchdog": "the machine's watchdog ran out",
-    "link_lost": "the link to the machine was lost",
-    "writes_refused": "the machine refuses commands",
-    "writes_ignored": "the machine ignores commands",
-    "overload": "overload at the lowest feed",
-    "breakage": "the tool may be broken",
-    "blind": "too long without a signal",
-    "stale": "the signal is not being updated",
-    "frozen": "the signal is frozen",
-    "dead": "the sensor seems dead",
-    "unusable": "the signal is unusable",
-    "too_high": "the signal is implausibly high",
-    "implausible": "a reading is implausible",
-    "black": "the picture is black",
-    "glare": "glare in the picture",
-    "empty": "no chips in the picture",
-    "heap": "the chips lie in a heap",
-    "low_contrast": "the picture has too little contrast",
-    "bad_image": "the picture is unreadable",
+    Reason.MANUAL: "manual, the controller has let go",
+    Reason.WATCHDOG: "the machine's watchdog ran out",
+    Reason.LINK_LOST: "the link to the machine was lost",
+    Reason.WRITES_REFUSED: "the machine refuses commands",
+    Reason.WRITES_IGNORED: "the machine ignores commands",
+    Reason.OVERLOAD: "overload at the lowest feed",
+    Reason.BREAKAGE: "the tool may be broken",
+    Reason.BLIND: "too long without a signal",
+    Reason.STALE: "the signal is not being updated",
+    Reason.FROZEN: "the signal is frozen",
+    Reason.DEAD: "the sensor seems dead",
+    Reason.UNUSABLE: "the signal is unusable",
+    Reason.TOO_HIGH: "the signal is implausibly high",
+    Reason.IMPLAUSIBLE: "a reading is implausible",
+    Reason.BLACK: "the picture is black",
+    Reason.GLARE: "glare in the picture",
+    Reason.EMPTY: "no chips in the picture",
+    Reason.HEAP: "the chips lie in a heap",
+    Reason.LOW_CONTRAST: "the picture has too little contrast",
+    Reason.BAD_IMAGE: "the picture is unreadable",
 }
 
 
-def explain_state(reading: Payload, command: Payload) -> str:
-    if reason := command["reason"]:
-        text = _REASONS.get(reason, str(reason).replace("_", " "))
-        return f"{text}; the feed is held" if command["hold_request"] else text
-    if command["state"] == "waiting":
+def explain_state(reading: Reading, command: Command) -> str:
+    if reason := command.reason:
+        text = _REASONS.get(reason, reason.replace("_", " "))
+        return f"{text}; the feed is held" if command.hold_request else text
+    if command.state == State.WAITING:
         for applies, text in (
-            (not reading["running"], "the program is not running"),
-            (reading["feed_hold"], "feed hold"),
-            (reading["inhibit"], "the program inhibits the override"),
-            (reading["tripped"], "the machine has not cleared its trip"),
-            (reading["operator_override_pct"] < 1, "the feed knob is at zero"),
+            (not reading.running, "the program is not running"),
+            (reading.feed_hold, "feed hold"),
+            (reading.inhibit, "the program inhibits the override"),
+            (reading.tripped, "the machine has not cleared its trip"),
+            (reading.operator_override_pct < 1, "the feed knob is at zero"),
         ):
             if applies:
                 return text
-    return _STATES.get(command["state"], "")
+    return _STATES.get(command.state, "")
 
 
-def explain_doubt(reading: Payload, command: Payload) -> str | None:
+def explain_doubt(reading: Reading, command: Command) -> str | None:
     """Also in manual and in a pause, where the supervisor has no use for the signal."""
-    if command["state"] == "degraded":
+    if command.state == State.DEGRADED:
         return f"Degraded: {explain_state(reading, command)}"
-    reason = (reading["chips"] or {}).get("not_measurable") or (reading["unusable"] and "unusable")
-    return f"No signal: {_REASONS.get(reason, reason)}" if reason and reason != "empty" else None
+    reason = reading.chips.not_measurable if reading.chips else None
+    reason = reason or (Reason.UNUSABLE if reading.unusable else None)
+    return f"No signal: {_REASONS[reason]}" if reason and reason != Reason.EMPTY else None
 
 
 def reword_refusal(refusal: str, settings: Payload) -> str:

@@ -2,19 +2,21 @@
 
 import itertools
 
+from controller.core.exchange.states import State
+
 NO_REPORT = "no report"
 MAX_CHANGES = 4000
 _FIRST_RESOLUTION_S = 0.05
 _BY_CONCERN = (
-    "off",
-    "waiting",
-    "air",
-    "exit",
-    "entry",
-    "cutting",
-    "degraded",
+    State.OFF,
+    State.WAITING,
+    State.AIR,
+    State.EXIT,
+    State.ENTRY,
+    State.CUTTING,
+    State.DEGRADED,
     NO_REPORT,
-    "tripped",
+    State.TRIPPED,
 )
 
 

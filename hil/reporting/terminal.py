@@ -12,10 +12,10 @@ from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Table
 from rich.text import Text
 
-from feedcore.recording.messages import PLANT, Payload, Sink
+from feedcore.recording.messages import PLANT, Body, Sink
 from feedcore.signals import SIGNAL_UNITS
 from hil.judging.checks import CheckResult
-from hil.judging.goal import TRUE_FIELDS, Goal
+from hil.judging.goal import Goal
 from hil.judging.result import Result, Verdict
 
 LOG_EVERY_S = 2.0
@@ -41,21 +41,21 @@ def show_progress(goal: Goal) -> Iterator[Sink]:
     )
     task = bar.add_task("", total=1.0)
 
-    def take(topic: str, time_s: float, sample: Payload) -> None:
+    def take(topic: str, time_s: float, sample: Body) -> None:
         nonlocal shown_s
         if topic != PLANT or time.monotonic() - shown_s < every_s:
             return
         shown_s = time.monotonic()
         if not on_terminal:
-            log.info("progress", time_s=time_s, done_pct=round(100 * sample["progress"]))
+            log.info("progress", time_s=time_s, done_pct=round(100 * sample.progress))
             return
         bar.start()
         text = (
-            f"{time_s:4.1f} s  depth {sample['depth_mm']:.1f} mm  "
-            f"{sample[TRUE_FIELDS[goal.signal]]:6.1f} {SIGNAL_UNITS[goal.signal]}  "
-            f"override {sample['override_pct']:3.0f} %  Ra {sample['true_ra_um']:.2f} µm"
+            f"{time_s:4.1f} s  depth {sample.depth_mm:.1f} mm  "
+            f"{goal.true_signal(sample):6.1f} {SIGNAL_UNITS[goal.signal]}  "
+            f"override {sample.override_pct:3.0f} %  Ra {sample.true_ra_um:.2f} µm"
         )
-        bar.update(task, completed=sample["progress"], description=text, refresh=True)
+        bar.update(task, completed=sample.progress, description=text, refresh=True)
 
     try:
         yield take

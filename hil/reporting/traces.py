@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from feedcore.recording.mcap_file import read_messages
-from feedcore.recording.messages import BASELINE, CONTROLLER, MARK, PLANT, Payload
+from controller.core.exchange.cycle import Cycle
+from feedcore.recording.messages import BASELINE, CONTROLLER, MARK, PLANT, Body, Payload
 from hil.judging.metrics import operator_has_taken_over
+from hil.judging.recording import read_typed
 from hil.reporting.decimation import Decimator
 from plant_server.machine.dynamics import SAMPLE_S
 from plant_server.machine.marks import PART_END
+from plant_server.rig.sample import Sample
 
 MAX_MARKS = 500
 AXES = ("time_s", "position_mm")
@@ -48,38 +50,42 @@ class TraceCollector:
         self._mark_count = self._takeover_count = 0
         self._in_cut = self._is_taken_over = self._is_finished = False
 
-    def take(self, topic: str, time_s: float, payload: Payload) -> None:
+    def take(self, topic: str, time_s: float, payload: Body) -> None:
         if topic in self._cuts:
-            sample = payload if payload["in_cut"] else {**payload, "true_ra_um": None}
-            self._cuts[topic].add(tuple(sample[name] for name in self._names))
-            if topic == PLANT:
-                self._in_cut = payload["in_cut"]
-                self._follow_takeover(payload)
+            self._add_sample(topic, payload)
         elif topic == CONTROLLER:
             self._add_cycle(time_s, payload)
-        elif topic == MARK and payload["kind"] == PART_END:
+        elif topic == MARK and payload.kind == PART_END:
             self._is_finished = True
         elif topic == MARK:
             self._mark_count += 1
             if self._mark_count <= MAX_MARKS:
-                self._marks.append({key: payload[key] for key in (*AXES, "name")})
+                self._marks.append({key: getattr(payload, key) for key in (*AXES, "name")})
 
-    def _add_cycle(self, time_s: float, cycle: Payload) -> None:
-        predicted_um = cycle["command"]["predicted_ra_um"] if self._in_cut else None
-        chips = cycle["reading"].get("chips")
-        sizes_mm2 = (cycle["reading"]["signal"], chips["average_mm2"]) if chips else (None, None)
+    def _add_sample(self, topic: str, sample: Sample) -> None:
+        left_out = None if sample.in_cut else "true_ra_um"
+        row = tuple(None if name == left_out else getattr(sample, name) for name in self._names)
+        self._cuts[topic].add(row)
+        if topic == PLANT:
+            self._in_cut = sample.in_cut
+            self._follow_takeover(sample)
+
+    def _add_cycle(self, time_s: float, cycle: Cycle) -> None:
+        predicted_um = cycle.command.predicted_ra_um if self._in_cut else None
+        chips = cycle.reading.chips
+        sizes_mm2 = (cycle.reading.signal, chips.average_mm2) if chips else (None, None)
         self._account.add((time_s, predicted_um, *sizes_mm2))
 
-    def _follow_takeover(self, sample: Payload) -> None:
+    def _follow_takeover(self, sample: Sample) -> None:
         was_taken_over = self._is_taken_over
         self._is_taken_over = operator_has_taken_over(sample) and not self._is_finished
         if self._is_taken_over and not was_taken_over:
             self._takeover_count += 1
             if self._takeover_count <= MAX_MARKS:
-                self._takeovers.append({axis: [sample[axis]] * 2 for axis in AXES})
+                self._takeovers.append({axis: [getattr(sample, axis)] * 2 for axis in AXES})
         elif was_taken_over and self._takeover_count <= MAX_MARKS:
             for axis in AXES:
-                self._takeovers[-1][axis][1] = sample[axis]
+                self._takeovers[-1][axis][1] = getattr(sample, axis)
 
     def traces(self) -> Traces:
         run = thinned_table(self._cuts[PLANT], self._names)
@@ -100,7 +106,7 @@ class TraceCollector:
 
 def read_traces(recording: Path, fields: Sequence[str]) -> Traces:
     collector = TraceCollector(fields)
-    for message in read_messages(recording, (PLANT, BASELINE, CONTROLLER, MARK)):
+    for message in read_typed(recording, (PLANT, BASELINE, CONTROLLER, MARK)):
         collector.take(*message)
     return collector.traces()
 

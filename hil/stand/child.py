@@ -78,7 +78,7 @@ async def start_child(
     """`module` has a `main`, whose standard output carries messages; or it is FOREIGN."""
     with log.open("ab") as log_file:
         process = await asyncio.create_subprocess_exec(
-            # -P: a controller.py in the user's folder must not shadow our package.
+            # -P: no file in the user's folder may shadow a library or one of our packages.
             *(sys.executable, "-P", "-m", "hil.stand.tether", module, *arguments),
             stdin=asyncio.subprocess.PIPE,
             stdout=log_file if module == FOREIGN else asyncio.subprocess.PIPE,

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 
 from hil.stand.child import Child
+from plant_server.faults.base import ProcessState
 
 
 class ControllerProcess:
@@ -18,14 +19,14 @@ class ControllerProcess:
         self._is_wanted.set()
         self._was_killed = False
 
-    def set_state(self, state: str) -> None:
-        if state == "killed":
+    def set_state(self, state: ProcessState) -> None:
+        if state == ProcessState.KILLED:
             self._is_wanted.clear()
             self._was_killed = self._child is not None
         else:
             self._is_wanted.set()
         if self._child:
-            numbers = {"killed": signal.SIGKILL, "paused": signal.SIGSTOP}
+            numbers = {ProcessState.KILLED: signal.SIGKILL, ProcessState.PAUSED: signal.SIGSTOP}
             self._child.send(numbers.get(state, signal.SIGCONT))
 
     async def keep_running(self) -> str:
@@ -36,7 +37,7 @@ class ControllerProcess:
                 self._child, self.pid, self._was_killed = child, child.pid, False
                 self.started.set()
                 if not self._is_wanted.is_set():
-                    self.set_state("killed")
+                    self.set_state(ProcessState.KILLED)
                 await asyncio.shield(child.ended)
             self._child = None
             if not self._was_killed:

@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping
 
-from controller.core.exchange import Command, Frame, Reading
+from controller.core.exchange.command import Command
+from controller.core.exchange.reading import Frame, Reading
 from controller.core.job import Job
 from controller.machine_profile.profile import OUTPUT_NAMES, MachineProfile, Signal
 from controller.machine_profile.wiring import Wiring, WiringError, find_type_problems
 from feedcore.config import suggest
 from feedcore.errors import NoResultError
+from plant_server.faults.base import SensorStatus, WriteFate
 from plant_server.rig.rig import Rig
 from plant_server.rig.tags import BENCH_PREFIX, NAMESPACE_INDEX, NAMESPACE_URI, SENSOR_FIELDS, Tag
+
+_DISOWNED = (SensorStatus.BAD, SensorStatus.UNCERTAIN)
 
 
 class DirectLink:
@@ -33,30 +37,33 @@ class DirectLink:
     def read(self, rig: Rig) -> Reading:
         if self._cycle_tag:
             rig.note_read(self._cycle_tag)
-        sample = rig.sample
-        if sample["sensor_status"] != "stale":
+        status = rig.sample.sensor_status
+        if status != SensorStatus.STALE:
             self._stamp_ms = rig.sample_ms
-        if sample["sensor_status"] in ("bad", "uncertain"):
-            sample = sample | dict.fromkeys(SENSOR_FIELDS)
-        values = [sample[field] for field in self._input_fields]
+        disowned = SENSOR_FIELDS if status in _DISOWNED else ()
+        values = [None if field in disowned else rig.value(field) for field in self._input_fields]
         return self._wiring.reading(values, self._stamp_ms / 1000)
 
     def new_frame(self, rig: Rig) -> Frame | None:
-        if rig.sample["frame_number"] == self._frame_number:
+        if rig.frame_number == self._frame_number:
             return None
-        self._frame_number = rig.sample["frame_number"]
+        self._frame_number = rig.frame_number
         rig.note_read(self._signal_tag)
         return self._wiring.frame([rig.value(field) for field in self._frame_fields])
 
-    def write(self, rig: Rig, command: Command, now_ms: float) -> None:
-        self._wiring.was_refused = False
+    def write(self, rig: Rig, command: Command, now_ms: float) -> list[str]:
+        """Returns what the machine refused."""
+        refused = []
         for name, value in self._wiring.raw_command(command).items():
             tag = self._tags[name]
             if not tag.accepts(value):
                 raise NoResultError(f"the machine refused {name} = {value:g} (BadOutOfRange)")
-            if (fate := rig.fate_of_write(tag)) == "accepted":
+            if (fate := rig.fate_of_write(tag)) == WriteFate.ACCEPTED:
                 rig.write(tag, value, now_ms)
-            self._wiring.was_refused |= fate == "refused"
+            elif fate == WriteFate.REFUSED:
+                refused.append(f"{name} = {value:g} (BadDeviceFailure)")
+        self._wiring.note_write(was_refused=bool(refused))
+        return refused
 
 
 def _find_tag(name: str, signal: Signal, tags: Mapping[str, Tag]) -> Tag | str:

@@ -1,51 +1,105 @@
-"""Plant and controller in one process on a simulated clock: fast, and repeatable bit for bit."""
+"""The stand in one process, on a simulated clock: fast, and repeatable bit for bit."""
 
+from collections.abc import Coroutine
+from typing import Any, Self
+
+from controller.runtime.loop import ControlLoop, own_controller
 from feedcore.errors import NoResultError
 from feedcore.recording import messages
-from feedcore.recording.messages import Payload, Sink
+from feedcore.recording.messages import Body, Sink
 from hil.stand.ending import ends_run
 from hil.stand.setup import Scenario, Setup
-from hil.stand.simulated_controller import SimulatedController
+from hil.stand.simulated import Simulated
+from plant_server.faults.base import ProcessState
 from plant_server.rig.rig import Rig
 
 ARM_WITHIN_MS = 10_000.0
+# Assumed: what a new process takes to start.
+RESTART_MS = 1000.0
 
+_FOR_THE_STAND = (messages.PLANT_STARTED, messages.PLANT_TROUBLE)
 _BASELINE_TOPICS = {messages.PLANT: messages.BASELINE, messages.MARK: messages.BASELINE_MARK}
 
 
-class _Recorder:
-    """Passes the plant's messages on until the run is over."""
+class LockstepStand:
+    """A context manager. The cut begins when the controller arms the machine."""
+
+    def __init__(self, setup: Setup, sink: Sink, *, repeat: bool = False) -> None:
+        self._setup, self._sink = setup, sink
+        self.rig = Rig(setup.scenario.build_machine(repeat=repeat), self._from_plant, "armed")
+        self._around = Simulated(setup.job, setup.profile, self.rig, sink)
+        self._process: Coroutine[Any, None, None] | None = None
+        self._starts_ms = 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._kill()
+
+    def run_cycle(self) -> None:
+        """Move the clock on by one period, or by whatever a fault makes of it."""
+        rig, around, due_ms = self.rig, self._around, self._around.now_ms
+        if rig.started_ms is None and due_ms > ARM_WITHIN_MS:
+            raise NoResultError("the controller never armed the machine; check signals.enable")
+        rig.advance_to(due_ms)
+        state = rig.trouble.controller
+        if state == ProcessState.KILLED:
+            self._kill()
+            self._starts_ms = due_ms + RESTART_MS
+        elif state == ProcessState.RUNNING and due_ms >= self._starts_ms:
+            self._process = self._process or self._start()
+            # The loop runs until its next wait.
+            self._process.send(None)
+        around.now_ms = max(around.now_ms, due_ms + self._setup.job.control.period_ms)
+
+    def _start(self) -> Coroutine[Any, None, None]:
+        job, profile, make = self._setup.job, self._setup.profile, self._setup.make_controller
+        controller = make(job) if make else own_controller(job, profile)
+        loop = ControlLoop(controller, job, profile, self._around, self._around.record)
+        return loop.run(should_stop=lambda: False)
+
+    def _kill(self) -> None:
+        if self._process:
+            self._process.close()
+        self._process = None
+
+    def _from_plant(self, topic: str, time_s: float, body: Body) -> None:
+        if topic not in _FOR_THE_STAND:
+            self._sink(topic, time_s, body)
+
+
+class _UntilOver:
+    """Passes messages on until the run is over."""
 
     def __init__(self, sink: Sink, duration_s: float) -> None:
         self.is_over = False
         self._sink = sink
         self._duration_s = duration_s
 
-    def take(self, topic: str, time_s: float, payload: Payload) -> None:
-        if not self.is_over and topic not in (messages.PLANT_STARTED, messages.PLANT_TROUBLE):
-            self._sink(topic, time_s, payload)
-            self.is_over = topic == messages.PLANT and ends_run(payload, self._duration_s)
+    def take(self, topic: str, time_s: float, body: Body) -> None:
+        if not self.is_over:
+            self._sink(topic, time_s, body)
+            self.is_over = topic == messages.PLANT and ends_run(body, self._duration_s)
 
 
 def run_lockstep(setup: Setup, sink: Sink) -> None:
-    recorder = _Recorder(sink, setup.scenario.duration_s)
-    rig = Rig(setup.scenario.build_machine(), recorder.take, "armed")
-    controller = SimulatedController(setup.job, setup.profile, rig, recorder.take)
-    while not recorder.is_over:
-        if rig.started_ms is None and controller.now_ms > ARM_WITHIN_MS:
-            raise NoResultError("the controller never armed the machine; check signals.enable")
-        controller.run_cycle()
+    run = _UntilOver(sink, setup.scenario.duration_s)
+    with LockstepStand(setup, run.take) as stand:
+        while not run.is_over:
+            stand.run_cycle()
 
 
 def run_baseline(scenario: Scenario, sink: Sink) -> None:
     """The same cut with no controller: the programmed feed throughout."""
 
-    def rename(topic: str, time_s: float, payload: Payload) -> None:
-        sink(_BASELINE_TOPICS[topic], time_s, payload)
+    def rename(topic: str, time_s: float, body: Body) -> None:
+        if topic in _BASELINE_TOPICS:
+            sink(_BASELINE_TOPICS[topic], time_s, body)
 
-    recorder = _Recorder(rename, scenario.duration_s)
+    run = _UntilOver(rename, scenario.duration_s)
     machine = scenario.machine.model_copy(update={"camera": None})
     blind = scenario.model_copy(update={"machine": machine})
-    rig = Rig(blind.build_machine(), recorder.take, "now")
-    while not recorder.is_over:
+    rig = Rig(blind.build_machine(), run.take, "now")
+    while not run.is_over:
         rig.advance_to(rig.next_sample_ms)

@@ -3,33 +3,23 @@
 import asyncio
 import contextlib
 import random
-import socket
-import struct
 import time
 from collections.abc import AsyncIterator
 from urllib.parse import urlsplit
 
 from feedcore.errors import NoResultError
 from feedcore.process.realtime import sleep_until
+from feedcore.process.sockets import LOOPBACK, OPC_UA_PORT, reset
 from plant_server.faults.base import Trouble
 
-LOOPBACK = "127.0.0.1"
-DEFAULT_PORT = 4840
 READ_BYTES = 256 * 1024
 MAX_WAITING_CHUNKS = 256
-_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
-
-
-def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind((LOOPBACK, 0))
-        return int(probe.getsockname()[1])
 
 
 class Proxy:
     def __init__(self, plant_url: str, seed: int) -> None:
         self.url = ""
-        self._plant = urlsplit(plant_url).hostname, urlsplit(plant_url).port or DEFAULT_PORT
+        self._plant = urlsplit(plant_url).hostname, urlsplit(plant_url).port or OPC_UA_PORT
         self._random = random.Random(f"{seed}/link")
         self._trouble = Trouble()
         self._flows = asyncio.Event()
@@ -82,7 +72,7 @@ class Proxy:
             pass
         finally:
             for end in ends:
-                _reset(end)
+                reset(end.transport)
 
     async def _take(
         self, source: asyncio.StreamReader, waiting: asyncio.Queue[tuple[float, bytes]]
@@ -107,11 +97,3 @@ class Proxy:
                 return
             target.write(chunk)
             await target.drain()
-
-
-def _reset(end: asyncio.StreamWriter) -> None:
-    with contextlib.suppress(OSError):
-        end.get_extra_info("socket").setsockopt(
-            socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE
-        )
-    end.transport.abort()

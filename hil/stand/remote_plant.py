@@ -9,9 +9,10 @@ from typing import Any
 from asyncua import Client, ua
 
 from feedcore.client.connection import Connection
-from feedcore.client.session import LinkError, as_link_error, open_session
-from feedcore.errors import InputError, NoResultError
-from feedcore.recording.messages import Sink
+from feedcore.client.session import as_link_error, open_session
+from feedcore.errors import InputError, LinkError, NoResultError
+from feedcore.recording.messages import Message, Sink
+from plant_server.rig.messages import typed_from_plant
 from plant_server.rig.tags import NAMESPACE_URI
 
 ANSWER_WITHIN_S = 3.0
@@ -78,7 +79,7 @@ class RemotePlant:
         self._cursor = answer["cursor"]
         self.gaps += not answer["is_complete"]
         for message in answer["messages"]:
-            sink(*message)
+            sink(*typed_from_plant(Message(*message)))
 
     @contextlib.asynccontextmanager
     async def _session(self) -> AsyncIterator[None]:

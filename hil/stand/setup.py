@@ -1,13 +1,16 @@
 """A whole scenario: the plant's part, the checks, and the job and profile that it names."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from controller.core.job import Job, LawName, load_job
+from controller.core.exchange.command import Stepper
+from controller.core.job import Job, load_job
+from controller.core.laws import LawName
 from controller.machine_profile.profile import BUILT_IN_PROFILES, MachineProfile, load_profile
 from controller.machine_profile.wiring import WiringError
 from feedcore.client.connection import Connection
@@ -39,19 +42,21 @@ class Setup:
     scenario: Scenario
     job: Job
     profile: MachineProfile
+    make_controller: Callable[[Job], Stepper] | None = None
+    """In place of ours; called for each start. In real time a child imports it by its name."""
 
     def goal(self) -> Goal:
         judge, control = self.scenario.judge, self.job.control
         target_ra_um = judge.target_ra_um or control.target_ra_um
         process = self.scenario.machine.process
-        roughness, wear = process.roughness, process.wear if process.kind == "fitted" else None
+        roughness = process.signal_roughness
         if target_ra_um is None and roughness and control.quantity == roughness.signal:
             target_ra_um = roughness.ra_um(self.job.reference)
         return Goal(
             **{**dict(judge), "target_ra_um": target_ra_um},
             signal=control.quantity,
             reference=self.job.reference + self._removed_idle_pct(),
-            wear_limit_um=wear.limit_um if wear else None,
+            wear_limit_um=process.wear_limit_um,
             limits=Limits(
                 min_pct=self.job.override.min_pct,
                 max_pct=self.job.override.max_pct,

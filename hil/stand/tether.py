@@ -11,6 +11,8 @@ import sys
 import threading
 import time
 
+from feedcore.process.own_packages import prefer_own_packages
+
 GRACE_S = 3.0
 
 
@@ -23,5 +25,6 @@ def _end_with_parent() -> None:
 
 
 if __name__ == "__main__":
+    prefer_own_packages()
     threading.Thread(target=_end_with_parent, daemon=True).start()
     importlib.import_module(sys.argv[1]).main(sys.argv[2:])

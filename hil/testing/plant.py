@@ -12,11 +12,11 @@ from typing import Any, Self, TypeVar
 from feedcore.client.connection import Connection
 from feedcore.errors import InputError
 from feedcore.process.realtime import in_background
-from feedcore.recording.messages import PLANT, PLANT_TROUBLE, Payload
-from hil.stand.proxy import Proxy
+from feedcore.recording.messages import PLANT, Body, Payload
+from hil.stand.real_time import OwnPlant, RealTimeStand, Wire
 from hil.stand.remote_plant import ANSWER_WITHIN_S, RemotePlant
-from hil.stand.served_plant import start_served_plant
-from plant_server.faults.base import Trouble
+from plant_server.faults import EVENTS
+from plant_server.machine.events import Site
 from plant_server.scenarios.scenario import load_plant_scenario
 
 Outcome = TypeVar("Outcome")
@@ -56,7 +56,7 @@ class RunningPlant:
 
     def inject(self, kind: str, **keys: Any) -> None:
         """Start a fault or an operator's event, with the keys that it has in a scenario."""
-        if kind.startswith("controller_"):
+        if kind in EVENTS and EVENTS[kind].site == Site.CONTROLLER:
             raise InputError(f"{kind}: the controller is yours, so signal its process yourself")
         self._run(self._once_connected(lambda: self._remote.inject({"kind": kind, **keys})))
 
@@ -85,16 +85,13 @@ class RunningPlant:
     async def _start(self) -> None:
         stack = self._stack
         log = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "plant.log"
-        options = [str(self._scenario), "--seed", str(self._seed)]
-        plant = await stack.enter_async_context(start_served_plant(options, log))
-        self._proxy = Proxy(plant.url, self._seed)
-        await stack.enter_async_context(self._proxy.listening(0))
-        self.url, self._remote = self._proxy.url, RemotePlant(Connection(url=plant.url))
-        await stack.enter_async_context(in_background(self._remote.follow(self._take)))
+        stand = RealTimeStand(self._take)
+        plant = OwnPlant(self._scenario, log, [f"--seed={self._seed}"])
+        await stack.enter_async_context(stand.with_plant(plant, Wire(self._seed)))
+        self.url, self._remote = stand.url, RemotePlant(Connection(url=stand.plant_url))
+        await stack.enter_async_context(in_background(self._remote.follow(stand.from_plant)))
         await asyncio.wait_for(self._remote.connected.wait(), 10 * ANSWER_WITHIN_S)
 
-    def _take(self, topic: str, time_s: float, payload: Payload) -> None:
+    def _take(self, topic: str, time_s: float, body: Body) -> None:
         if topic == PLANT:
-            self.samples.append(payload)
-        elif topic == PLANT_TROUBLE:
-            self._proxy.set_trouble(Trouble(**payload))
+            self.samples.append(body.stored())

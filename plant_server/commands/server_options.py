@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from plant_server.opcua.endpoint import LOOPBACK, PROGRAM, Endpoint
+from feedcore.process.sockets import LOOPBACK
+from plant_server.opcua.endpoint import PROGRAM, Endpoint
 from plant_server.opcua.users import Users
 
 _PATH = click.Path(path_type=Path)

@@ -1,15 +1,16 @@
 """Ball-end milling: chip size from a fitted model through a second-order filter, and Ra from it."""
 
 import math
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from feedcore.config import ConfigPath, Positive, Section
+from feedcore.config import ConfigPath, Positive
 from feedcore.errors import InputError
 from feedcore.models.model_file import Model, load_model
 from feedcore.models.roughness import PowerRoughness
-from plant_server.cutting.base import Process
+from plant_server.cutting.base import Process, ProcessSpec
 from plant_server.machine.dynamics import Lag, SecondOrder
 from plant_server.models import BALL_END_CHIP_MODEL
 from plant_server.workpiece.base import Workpiece
@@ -19,7 +20,7 @@ CONDITIONS = ("feed_mm_min", "speed_rpm", "axial_depth_mm", "radial_depth_mm", "
 _VANISHING = ("feed_mm_min", "axial_depth_mm")
 
 
-class BallEndSpec(Section):
+class BallEndSpec(ProcessSpec):
     kind: Literal["ball_end"]
     chip_model: ConfigPath | None = None
     radial_depth_mm: Positive = 8.0
@@ -28,6 +29,14 @@ class BallEndSpec(Section):
     filter_damping: Annotated[float, Field(ge=0.1, le=10)] = 0.7
     cutting_energy_j_mm3: Positive = 2.5
     roughness: PowerRoughness = PowerRoughness()
+
+    @property
+    def signal_roughness(self) -> PowerRoughness:
+        return self.roughness
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.chip_model] if self.chip_model else []
 
     def load_chip_model(self) -> Model:
         path = self.chip_model or BALL_END_CHIP_MODEL

@@ -1,7 +1,11 @@
 """What a cutting process is to the machine."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
 
+from feedcore.config import Section
+from feedcore.models.roughness import RoughnessModel
 from plant_server.workpiece.base import Workpiece
 
 
@@ -30,3 +34,30 @@ class Process(ABC):
 
     def start_part(self) -> None:  # noqa: B027
         """Likewise."""
+
+
+class ProcessSpec(Section):
+    """A scenario's [machine.process] table. Each has a `kind`, and declares here what it offers."""
+
+    @abstractmethod
+    def build(self) -> Process: ...
+
+    @property
+    def signal_roughness(self) -> RoughnessModel | None:
+        """Where Ra follows from a signal alone, the model that says how."""
+        return None
+
+    @property
+    def wear_limit_um(self) -> float | None:
+        """None if its tools do not wear."""
+        return None
+
+    @property
+    def files(self) -> list[Path]:
+        """The user's files that `build` reads."""
+        return []
+
+    @property
+    def trace_force(self) -> Callable[[float], float] | None:
+        """If a measured trace can drive it: from a feed in mm/rev to N for each mm of depth."""
+        return None

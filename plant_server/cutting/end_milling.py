@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from feedcore.config import Positive, Section
+from feedcore.config import Positive
 from feedcore.models import end_milling as paper
 from feedcore.models.roughness import EndMillingRoughness
-from plant_server.cutting.base import Process
+from plant_server.cutting.base import Process, ProcessSpec
 from plant_server.cutting.fitted import FEED_EXPONENT
 from plant_server.machine.dynamics import Lag
 from plant_server.workpiece.base import Workpiece
@@ -18,12 +18,16 @@ LEAST_FEED_MM_MIN = 100.0
 MOST_SPEED_RPM = 4500.0
 
 
-class EndMillingSpec(Section):
+class EndMillingSpec(ProcessSpec):
     kind: Literal["end_milling"]
     equations: paper.Equations = "refitted"
     diameter_mm: Positive = 16.0
     lag_rev: Annotated[float, Field(ge=0, le=100)] = 0.5
     roughness: EndMillingRoughness = EndMillingRoughness()
+
+    @property
+    def signal_roughness(self) -> EndMillingRoughness:
+        return self.roughness
 
     def steady_force_n(self, feed_mm_min: float, speed_rpm: float, depth_mm: float) -> float:
         held_mm_min = max(feed_mm_min, LEAST_FEED_MM_MIN)

@@ -1,14 +1,14 @@
 """A process made of model files: Ra, up to three force components, and wear."""
 
 import math
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from feedcore.config import key_error
 from feedcore.models.conditions import CutModel, Tool
 from feedcore.models.embedded import ModelFile, mapped
-from plant_server.cutting.base import Process
+from plant_server.cutting.base import Process, ProcessSpec
 from plant_server.cutting.turning import Kienzle
 from plant_server.cutting.wear import WearSpec
 from plant_server.machine.dynamics import TICK_S, TICKS_PER_SAMPLE, Lag
@@ -20,10 +20,7 @@ FEED_EXPONENT = 0.8
 LEAST_RA_UM = 0.01
 
 
-class FittedSpec(Tool):
-    roughness: ClassVar[None] = None
-    """Ra follows from the conditions, not from a signal."""
-
+class FittedSpec(Tool, ProcessSpec):
     kind: Literal["fitted"]
     diameter_mm: Annotated[float, Field(ge=0.01, le=1e5)]
     ra_model: ModelFile
@@ -38,6 +35,10 @@ class FittedSpec(Tool):
             raise key_error("force_models", "expected either these or a kienzle table")
         self.build()
         return self
+
+    @property
+    def wear_limit_um(self) -> float | None:
+        return self.wear.limit_um if self.wear else None
 
     def build(self) -> "Fitted":
         forces = [

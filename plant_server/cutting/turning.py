@@ -1,13 +1,14 @@
 """Turning: Kienzle's force through a lag, and the roughness that follows from the force."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from feedcore.config import Positive, Section
 from feedcore.models.roughness import ExponentialRoughness
-from plant_server.cutting.base import Process
+from plant_server.cutting.base import Process, ProcessSpec
 from plant_server.machine.dynamics import Lag
 from plant_server.workpiece.base import Workpiece
 
@@ -21,11 +22,19 @@ class Kienzle(Section):
         return self.kc_n_mm2 * math.pow(feed_mm_rev, 1 - self.mc)
 
 
-class TurningSpec(Kienzle):
+class TurningSpec(Kienzle, ProcessSpec):
     kind: Literal["turning"] = "turning"
     lag_rev: Annotated[float, Field(ge=0, le=100)] = 0.5
     diameter_mm: Positive = 80.0
     roughness: ExponentialRoughness = ExponentialRoughness()
+
+    @property
+    def signal_roughness(self) -> ExponentialRoughness:
+        return self.roughness
+
+    @property
+    def trace_force(self) -> Callable[[float], float]:
+        return self.force_n_per_mm
 
     def build(self) -> "Turning":
         return Turning(self)

@@ -1,63 +1,44 @@
 """The faults, one to a file, and all that a scenario's [[events]] may hold."""
 
-from typing import Annotated, get_args
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
-from plant_server.faults.camera_blackout import CameraBlackout
-from plant_server.faults.camera_fogging import CameraFogging
-from plant_server.faults.camera_freeze import CameraFreeze
-from plant_server.faults.camera_glare import CameraGlare
-from plant_server.faults.chatter import Chatter
-from plant_server.faults.controller_killed import ControllerKilled
-from plant_server.faults.controller_paused import ControllerPaused
-from plant_server.faults.hard_spot import HardSpot
-from plant_server.faults.link_delay import LinkDelay
-from plant_server.faults.link_hang import LinkHang
-from plant_server.faults.link_jitter import LinkJitter
-from plant_server.faults.link_reset import LinkReset
-from plant_server.faults.sensor_bad_status import SensorBadStatus
-from plant_server.faults.sensor_drift import SensorDrift
-from plant_server.faults.sensor_dropout import SensorDropout
-from plant_server.faults.sensor_freeze import SensorFreeze
-from plant_server.faults.sensor_nan import SensorNan
-from plant_server.faults.sensor_spike import SensorSpike
-from plant_server.faults.server_restart import ServerRestart
-from plant_server.faults.slow_servo import SlowServo
-from plant_server.faults.tool_breakage import ToolBreakage
-from plant_server.faults.tool_wear import ToolWear
-from plant_server.faults.writes_ignored import WritesIgnored
-from plant_server.faults.writes_refused import WritesRefused
-from plant_server.machine.events import OperatorEvent
+from feedcore.config.kinds import any_of, kind_of, members
+from plant_server.faults.base import Fault
+from plant_server.machine.events import OPERATOR_EVENTS, TimedEvent
 
-AnyFault = (
-    SensorDropout
-    | SensorFreeze
-    | SensorSpike
-    | SensorDrift
-    | SensorBadStatus
-    | SensorNan
-    | CameraBlackout
-    | CameraGlare
-    | CameraFogging
-    | CameraFreeze
-    | HardSpot
-    | Chatter
-    | ToolWear
-    | ToolBreakage
-    | SlowServo
-    | WritesRefused
-    | WritesIgnored
-    | ServerRestart
-    | LinkDelay
-    | LinkJitter
-    | LinkHang
-    | LinkReset
-    | ControllerKilled
-    | ControllerPaused
+_FILES = (
+    "sensor_dropout",
+    "sensor_freeze",
+    "sensor_spike",
+    "sensor_drift",
+    "sensor_bad_status",
+    "sensor_nan",
+    "camera_blackout",
+    "camera_glare",
+    "camera_fogging",
+    "camera_freeze",
+    "hard_spot",
+    "chatter",
+    "tool_wear",
+    "tool_breakage",
+    "slow_servo",
+    "writes_refused",
+    "writes_ignored",
+    "server_restart",
+    "link_delay",
+    "link_jitter",
+    "link_hang",
+    "link_reset",
+    "controller_killed",
+    "controller_paused",
 )
-Event = Annotated[OperatorEvent | AnyFault, Field(discriminator="kind")]
 
-FAULT_KINDS: tuple[str, ...] = tuple(
-    get_args(fault.model_fields["kind"].annotation)[0] for fault in get_args(AnyFault)
-)
+FAULTS = {kind_of(fault): fault for fault in members(Fault, __name__, _FILES)}
+EVENTS = {kind_of(event): event for event in OPERATOR_EVENTS} | FAULTS
+
+if TYPE_CHECKING:
+    Event = TimedEvent
+else:
+    Event = Annotated[any_of(EVENTS.values()), Field(discriminator="kind")]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from plant_server.faults.base import Fault, Onset, Shown, Trouble
+from plant_server.faults.in_force import faults_in_force
 from plant_server.machine.events import TimedEvent
 
 if TYPE_CHECKING:
@@ -16,8 +17,7 @@ class ActiveFaults:
     def __init__(self, seed: int) -> None:
         self.trouble = Trouble()
         """Replaced, never changed, so that a change is cheap to notice."""
-        self.names = ""
-        self.blind = False
+        self.in_force = faults_in_force("")
         self._seed = seed
         self._active: dict[str, tuple[Fault, Onset]] = {}
 
@@ -34,8 +34,7 @@ class ActiveFaults:
             fault.switch(trouble)
         if trouble != self.trouble:
             self.trouble = trouble
-        self.names = " ".join(fault.kind for fault in faults.values())
-        self.blind = any(fault.blinds for fault in faults.values())
+        self.in_force = faults_in_force(" ".join(fault.kind for fault in faults.values()))
 
     def shift(self, by_s: float) -> None:
         for _, onset in self._active.values():

@@ -1,23 +1,42 @@
 """What a fault is: a timed event that overrides one of these hooks."""
 
 import random
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
-from plant_server.machine.events import TimedEvent
+from plant_server.machine.events import Site, TimedEvent
 
 if TYPE_CHECKING:
     from feedcore.files.images import Pixels
 
-Status = Literal["good", "uncertain", "bad", "stale"]
-"""Of the process sensors. Stale values keep their last source timestamp."""
+
+class SensorStatus(StrEnum):
+    GOOD = "good"
+    UNCERTAIN = "uncertain"
+    BAD = "bad"
+    STALE = "stale"
+    """The values keep their last source timestamp."""
+
+
+class WriteFate(StrEnum):
+    ACCEPTED = "accepted"
+    REFUSED = "refused"
+    IGNORED = "ignored"
+
+
+class ProcessState(StrEnum):
+    RUNNING = "running"
+    PAUSED = "paused"
+    KILLED = "killed"
 
 
 class Shown(NamedTuple):
     """What the process sensors show."""
 
     values: tuple[float, ...]
-    status: Status = "good"
+    status: SensorStatus = SensorStatus.GOOD
 
 
 @dataclass(slots=True)
@@ -25,7 +44,7 @@ class Trouble:
     """The faults in force, as switches for whoever carries them out."""
 
     servo_lag_factor: float = 1.0
-    writes: Literal["accepted", "refused", "ignored"] = "accepted"
+    writes: WriteFate = WriteFate.ACCEPTED
     only_override_writes: bool = False
     server_down: bool = False
     # The rest lies outside the machine, so the bench does it.
@@ -33,7 +52,17 @@ class Trouble:
     link_jitter_ms: float = 0.0
     link_hangs: bool = False
     link_down: bool = False
-    controller: Literal["running", "paused", "killed"] = "running"
+    controller: ProcessState = ProcessState.RUNNING
+
+    def stored(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_stored(cls, fields: Mapping[str, Any]) -> Self:
+        trouble = cls(**fields)
+        trouble.writes = WriteFate(trouble.writes)
+        trouble.controller = ProcessState(trouble.controller)
+        return trouble
 
 
 @dataclass(slots=True)
@@ -49,8 +78,10 @@ class Onset:
 class Fault(TimedEvent):
     blinds: ClassVar[bool] = False
     """It leaves a controller without a signal that it could trust."""
-    needs_bench: ClassVar[bool] = False
-    needs_camera: ClassVar[bool] = False
+    spoils_writes: ClassVar[bool] = False
+    """Commands may not reach the machine."""
+    kills_controller: ClassVar[bool] = False
+    """At its end the operator starts a new one."""
 
     def switch(self, trouble: Trouble) -> None:
         """Set what lasts as long as the fault."""
@@ -70,10 +101,23 @@ class Fault(TimedEvent):
         return pixels
 
 
+class SensorFault(Fault):
+    signals = ("force", "spindle_load", "chip_size")
+
+
 class CameraFault(Fault):
-    blinds: ClassVar[bool] = True
-    needs_camera: ClassVar[bool] = True
+    signals = ("camera",)
+    blinds = True
+    needs_camera = True
 
 
-class BenchFault(Fault):
-    needs_bench: ClassVar[bool] = True
+class LoadFault(Fault):
+    signals = ("force", "spindle_load")
+
+
+class LinkFault(Fault):
+    site = Site.LINK
+
+
+class ControllerFault(Fault):
+    site = Site.CONTROLLER

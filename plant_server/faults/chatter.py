@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from plant_server.faults.base import Fault, Onset
+from plant_server.faults.base import LoadFault, Onset
 
 
-class Chatter(Fault):
+class Chatter(LoadFault):
     kind: Literal["chatter"]
     amplitude_pct: Annotated[float, Field(gt=0, le=100)] = 30.0
     frequency_hz: Annotated[float, Field(gt=0, le=450)] = 137.0

@@ -2,11 +2,13 @@
 
 from typing import Literal
 
-from plant_server.faults.base import BenchFault, Trouble
+from plant_server.faults.base import ControllerFault, ProcessState, Trouble
 
 
-class ControllerKilled(BenchFault):
+class ControllerKilled(ControllerFault):
+    kills_controller = True
+
     kind: Literal["controller_killed"]
 
     def switch(self, trouble: Trouble) -> None:
-        trouble.controller = "killed"
+        trouble.controller = ProcessState.KILLED

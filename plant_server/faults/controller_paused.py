@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from plant_server.faults.base import BenchFault, Trouble
+from plant_server.faults.base import ControllerFault, ProcessState, Trouble
 
 
-class ControllerPaused(BenchFault):
+class ControllerPaused(ControllerFault):
     kind: Literal["controller_paused"]
 
     def switch(self, trouble: Trouble) -> None:
-        if trouble.controller != "killed":
-            trouble.controller = "paused"
+        if trouble.controller != ProcessState.KILLED:
+            trouble.controller = ProcessState.PAUSED

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from plant_server.faults.base import Fault, Onset
+from plant_server.faults.base import LoadFault, Onset
 
 
-class HardSpot(Fault):
+class HardSpot(LoadFault):
     kind: Literal["hard_spot"]
     hardness: Annotated[float, Field(gt=0, le=20)] = 1.8
 

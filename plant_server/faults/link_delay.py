@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from plant_server.faults.base import BenchFault, Trouble
+from plant_server.faults.base import LinkFault, Trouble
 
 
-class LinkDelay(BenchFault):
+class LinkDelay(LinkFault):
     kind: Literal["link_delay"]
     delay_ms: Annotated[float, Field(gt=0, le=60_000)] = 20.0
 

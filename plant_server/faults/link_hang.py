@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from plant_server.faults.base import BenchFault, Trouble
+from plant_server.faults.base import LinkFault, Trouble
 
 
-class LinkHang(BenchFault):
+class LinkHang(LinkFault):
     kind: Literal["link_hang"]
 
     def switch(self, trouble: Trouble) -> None:

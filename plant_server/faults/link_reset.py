@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from plant_server.faults.base import BenchFault, Trouble
+from plant_server.faults.base import LinkFault, Trouble
 
 
-class LinkReset(BenchFault):
+class LinkReset(LinkFault):
     kind: Literal["link_reset"]
     for_s: Annotated[float, Field(ge=0.02, le=1e7)] = 0.05
 

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from plant_server.faults.base import Fault, Onset, Shown
+from plant_server.faults.base import Onset, SensorFault, Shown
 
 
-class SensorDrift(Fault):
+class SensorDrift(SensorFault):
     kind: Literal["sensor_drift"]
     rate_pct_s: Annotated[float, Field(ge=-1000, le=1000)] = -5.0
 

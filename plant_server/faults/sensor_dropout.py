@@ -1,12 +1,12 @@
 """No new samples come; or, as with a broken wire, the sensors read zero."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
-from plant_server.faults.base import Fault, Onset, Shown
+from plant_server.faults.base import Onset, SensorFault, SensorStatus, Shown
 
 
-class SensorDropout(Fault):
-    blinds: ClassVar[bool] = True
+class SensorDropout(SensorFault):
+    blinds = True
 
     kind: Literal["sensor_dropout"]
     reads: Literal["stale", "zero"] = "stale"
@@ -15,4 +15,4 @@ class SensorDropout(Fault):
         if self.reads == "zero":
             return shown._replace(values=(0.0,) * len(shown.values))
         onset.memory = onset.memory or shown.values
-        return Shown(onset.memory, "stale")
+        return Shown(onset.memory, SensorStatus.STALE)

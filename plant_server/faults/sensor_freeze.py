@@ -1,12 +1,12 @@
 """The values stick, while status and timestamps look healthy."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
-from plant_server.faults.base import Fault, Onset, Shown
+from plant_server.faults.base import Onset, SensorFault, Shown
 
 
-class SensorFreeze(Fault):
-    blinds: ClassVar[bool] = True
+class SensorFreeze(SensorFault):
+    blinds = True
 
     kind: Literal["sensor_freeze"]
 

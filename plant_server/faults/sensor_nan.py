@@ -1,13 +1,13 @@
 """The values are NaN, with a good status."""
 
 import math
-from typing import ClassVar, Literal
+from typing import Literal
 
-from plant_server.faults.base import Fault, Onset, Shown
+from plant_server.faults.base import Onset, SensorFault, Shown
 
 
-class SensorNan(Fault):
-    blinds: ClassVar[bool] = True
+class SensorNan(SensorFault):
+    blinds = True
 
     kind: Literal["sensor_nan"]
 

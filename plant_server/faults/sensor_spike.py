@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from plant_server.faults.base import Fault, Onset, Shown
+from plant_server.faults.base import Onset, SensorFault, Shown
 
 
-class SensorSpike(Fault):
+class SensorSpike(SensorFault):
     kind: Literal["sensor_spike"]
     factor: Annotated[float, Field(ge=-1e6, le=1e6)] = 4.0
     samples_pct: Annotated[float, Field(gt=0, le=100)] = 3.0

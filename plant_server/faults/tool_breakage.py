@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from plant_server.faults.base import Fault, Onset
+from plant_server.faults.base import LoadFault, Onset
 
 
-class ToolBreakage(Fault):
+class ToolBreakage(LoadFault):
     kind: Literal["tool_breakage"]
     surge: Annotated[float, Field(ge=1, le=20)] = 4.0
     surge_ms: Annotated[float, Field(ge=0, le=10_000)] = 60.0

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from plant_server.faults.base import Fault, Onset
+from plant_server.faults.base import LoadFault, Onset
 
 
-class ToolWear(Fault):
+class ToolWear(LoadFault):
     kind: Literal["tool_wear"]
     rate_pct_s: Annotated[float, Field(gt=0, le=100)] = 3.0
 

@@ -2,12 +2,14 @@
 
 from typing import Literal
 
-from plant_server.faults.base import Fault, Trouble
+from plant_server.faults.base import Fault, Trouble, WriteFate
 
 
 class WritesRefused(Fault):
+    spoils_writes = True
+
     kind: Literal["writes_refused"]
     nodes: Literal["all", "override"] = "all"
 
     def switch(self, trouble: Trouble) -> None:
-        trouble.writes, trouble.only_override_writes = "refused", self.nodes == "override"
+        trouble.writes, trouble.only_override_writes = WriteFate.REFUSED, self.nodes == "override"

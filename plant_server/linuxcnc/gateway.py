@@ -8,13 +8,13 @@ import structlog
 
 from feedcore.errors import NoResultError
 from feedcore.signals import ProgramStatus
+from plant_server.faults.base import SensorStatus, WriteFate
 from plant_server.linuxcnc.cut import ModelledCut
 from plant_server.linuxcnc.link import BridgeLink, Snapshot
 from plant_server.machine.dynamics import TICKS_PER_S, TICKS_PER_SAMPLE
 from plant_server.machine.servo import ServoSpec
 from plant_server.machine.spindle import SpindleSpec
 from plant_server.rig.machine import MachineSpec
-from plant_server.rig.served import Fate
 from plant_server.rig.tags import SENSOR_FIELDS, Tag, machine_tags
 
 log = structlog.get_logger()
@@ -31,6 +31,9 @@ _ANY_MACHINE = MachineSpec(
 class Gateway:
     """Without a `cut`, the load comes from the sensors that are connected in HAL."""
 
+    sensor_status = SensorStatus.GOOD
+    frame_number = None
+
     def __init__(self, link: BridgeLink, cut: ModelledCut | None) -> None:
         self.sample_ms = 0
         self.next_sample_ms = 0
@@ -41,16 +44,20 @@ class Gateway:
         self._path_mm = 0.0
         self._on_the_way: dict[str, tuple[int, float]] = {}
         self._has_warned = False
-        self.sample = self._make_sample()
-        if SENSOR_FIELDS.isdisjoint(self.sample):
+        self._values = self._gather_values()
+        if SENSOR_FIELDS.isdisjoint(self._values):
             raise NoResultError(
                 "no sensor is connected in HAL; connect one to feedbench.spindle-load-pct.in0, "
                 "feedbench.force-n.in0 or feedbench.chip-size-mm2.in0"
             )
         # A sensor that is not there has no node: reading 0, it would pass for air.
         self.tags = {
-            id_: tag for id_, tag in machine_tags(_ANY_MACHINE).items() if tag.field in self.sample
+            id_: tag for id_, tag in machine_tags(_ANY_MACHINE).items() if tag.field in self._values
         }
+
+    @property
+    def is_tripped(self) -> bool:
+        return self._seen.tripped
 
     def advance_to(self, now_ms: float) -> bool:
         if now_ms < self.next_sample_ms:
@@ -66,7 +73,7 @@ class Gateway:
         # Stamped with the moment it was read in HAL, so that a stall shows as old values.
         age_ms = (time.monotonic() - seen.at_s) * 1000
         self.sample_ms = max(self.sample_ms, round(now_ms - age_ms))
-        self.sample = self._make_sample()
+        self._values = self._gather_values()
         self._warn_if_ignored(seen)
         return True
 
@@ -75,19 +82,19 @@ class Gateway:
             raise NoResultError(f"LinuxCNC has shown nothing new for {GIVE_UP_S:g} s")
 
     def value(self, field: str) -> Any:
-        return self.sample[field]
+        return self._values[field]
 
     def note_read(self, tag: Tag) -> None:
         """Loop latency is not measured here."""
 
-    def fate_of_write(self, tag: Tag) -> Fate:
-        return "accepted"
+    def fate_of_write(self, tag: Tag) -> WriteFate:
+        return WriteFate.ACCEPTED
 
     def write(self, tag: Tag, value: float, now_ms: float) -> None:
         self._link.send(tag.field, value)
         self._on_the_way[tag.field] = (self._link.sent, value)
 
-    def _make_sample(self) -> dict[str, Any]:
+    def _gather_values(self) -> dict[str, Any]:
         seen = self._seen
         # A client that reads its write back must not see the value before it.
         commands = seen.commands | {

@@ -1,6 +1,7 @@
 """Timed events: what the operator and the part program do during a run."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
@@ -25,8 +26,20 @@ class Channel:
     rearm: bool = False
 
 
+class Site(StrEnum):
+    """Where an event happens. The plant only announces those outside it, for a bench to do."""
+
+    PLANT = "plant"
+    LINK = "link"
+    CONTROLLER = "controller"
+
+
 class TimedEvent(Section):
     is_abrupt: ClassVar[bool] = True
+    site: ClassVar[Site] = Site.PLANT
+    signals: ClassVar[tuple[str, ...]] = ("force", "spindle_load", "chip_size", "camera")
+    """It matters to a job that controls one of these."""
+    needs_camera: ClassVar[bool] = False
 
     kind: str
     at_s: Annotated[float, Field(ge=0, le=1e7)]
@@ -94,6 +107,12 @@ class Rearm(TimedEvent):
         channel.rearm = True
 
 
-OperatorEvent = (
-    OperatorOverride | FeedHold | Inhibit | ProgramStop | ProgrammedFeed | ToolChange | Rearm
+OPERATOR_EVENTS: tuple[type[TimedEvent], ...] = (
+    OperatorOverride,
+    FeedHold,
+    Inhibit,
+    ProgramStop,
+    ProgrammedFeed,
+    ToolChange,
+    Rearm,
 )

@@ -1,11 +1,13 @@
 """Moments of note in a cut."""
 
-from typing import Annotated, NamedTuple
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field
 
 PART_END = "part_end"
 TRIP = "trip"
+END_SUFFIX = "_end"
 
 Name = Annotated[str, Field(min_length=1, max_length=80)]
 
@@ -26,3 +28,15 @@ class Mark(NamedTuple):
     kind: str
     name: str
     is_abrupt: bool
+
+    @property
+    def ended_kind(self) -> str | None:
+        """The kind of the event, if this marks the end of one."""
+        return self.kind.removesuffix(END_SUFFIX) if self.kind.endswith(END_SUFFIX) else None
+
+    def stored(self) -> dict[str, Any]:
+        return self._asdict()
+
+    @classmethod
+    def from_stored(cls, fields: Mapping[str, Any]) -> Self:
+        return cls._make(fields[name] for name in cls._fields)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from plant_server.machine.dynamics import TICKS_PER_S
 from plant_server.machine.events import TimedEvent
-from plant_server.machine.marks import Feature
+from plant_server.machine.marks import END_SUFFIX, Feature
 
 
 class _Change(NamedTuple):
@@ -20,7 +20,8 @@ class _Change(NamedTuple):
     @property
     def feature(self) -> Feature:
         if self.ends:
-            return Feature(f"{self.event.kind}_end", f"{self.name}-end", self.event.is_abrupt)
+            kind = self.event.kind + END_SUFFIX
+            return Feature(kind, f"{self.name}-end", self.event.is_abrupt)
         return Feature(self.event.kind, self.name, self.event.is_abrupt)
 
 

@@ -9,17 +9,19 @@ from asyncua import Server, ua
 from asyncua.common.utils import ServiceError
 from asyncua.server.internal_server import InternalServer
 
-from plant_server.opcua.dialects.dialect import Dialect, Sample, Variable
+from plant_server.faults.base import SensorStatus
+from plant_server.opcua.dialects.dialect import Dialect, Variable
 from plant_server.opcua.nodes import SENSOR_STATUS, MachineNodes
 from plant_server.opcua.session import ClientSession, Write
-from plant_server.rig.served import Served
+from plant_server.rig.rig import Rig
+from plant_server.rig.sample import Sample
 from plant_server.rig.tags import BENCH_PREFIX, SENSOR_FIELDS, DataType, Tag
 
 
 class DialectNodes(MachineNodes):
-    def __init__(
-        self, server: Server, served: Served, watchdog_ms: float, dialect: Dialect
-    ) -> None:
+    _served: Rig
+
+    def __init__(self, server: Server, served: Rig, watchdog_ms: float, dialect: Dialect) -> None:
         super().__init__(server, served, watchdog_ms, first_index=dialect.namespace_index + 1)
         self.dialect = dialect
         self.sessions: set[object] = set()
@@ -80,8 +82,8 @@ class DialectNodes(MachineNodes):
             return
         self._scan, stamp = scan, self._origin_utc + timedelta(milliseconds=sample_ms)
         for each in self.dialect.variables:
-            status = sample["sensor_status"] if each.field in SENSOR_FIELDS else "good"
-            if status != "stale":
+            status = sample.sensor_status if each.field in SENSOR_FIELDS else SensorStatus.GOOD
+            if status != SensorStatus.STALE:
                 data = ua.DataValue(
                     _variant(each, sample),
                     SENSOR_STATUS[status],

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from feedcore.errors import InputError
+from feedcore.process.sockets import LOOPBACK
 from plant_server.opcua.users import Users
 
 if TYPE_CHECKING:
     from feedcore.security.certificates import CertificateFolder
 
 PROGRAM = "feedbench-plant"
-LOOPBACK = "127.0.0.1"
 _HOST_AND_PORT = re.compile(r"(?P<host>[A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\])(?::(?P<port>\d{1,5}))?")
 
 

@@ -7,21 +7,22 @@ from datetime import UTC, datetime, timedelta
 from asyncua import Server, ua
 from asyncua.server.internal_server import InternalServer
 
+from plant_server.faults.base import SensorStatus, WriteFate
 from plant_server.opcua.address_space import AddressSpace
 from plant_server.opcua.bench_methods import bench_methods
 from plant_server.opcua.command_right import CommandRight
 from plant_server.opcua.session import ClientSession, Write
 from plant_server.rig.rig import Rig
 from plant_server.rig.served import Served
-from plant_server.rig.tags import NAMESPACE_INDEX, SENSOR_FIELDS, Tag
+from plant_server.rig.tags import FRAME_FIELDS, NAMESPACE_INDEX, SENSOR_FIELDS, Tag
 
 # Restarts take these in turn. All are built at the start: building one would stall the machine.
 _RESTART_INDEX_COUNT = 3
 _GOOD = ua.StatusCode()
 SENSOR_STATUS = {
-    "good": _GOOD,
-    "uncertain": ua.StatusCode(ua.StatusCodes.UncertainSensorNotAccurate),
-    "bad": ua.StatusCode(ua.StatusCodes.BadSensorFailure),
+    SensorStatus.GOOD: _GOOD,
+    SensorStatus.UNCERTAIN: ua.StatusCode(ua.StatusCodes.UncertainSensorNotAccurate),
+    SensorStatus.BAD: ua.StatusCode(ua.StatusCodes.BadSensorFailure),
 }
 
 
@@ -83,18 +84,19 @@ class MachineNodes:
         now_ms, served = await self.catch_up(), self._served
         if self.is_down:
             return [ua.StatusCodes.BadServerHalted] * len(writes)
-        tripped = bool(served.sample.get("tripped"))
-        if not self._right.allows(client, _enable_in(writes), now_ms, tripped):
+        if not self._right.allows(client, _enable_in(writes), now_ms, served.is_tripped):
             return [ua.StatusCodes.BadLocked] * len(writes)
         fates = [served.fate_of_write(tag) for tag, _ in writes]
-        accepted = [write for write, fate in zip(writes, fates, strict=True) if fate == "accepted"]
+        accepted = [
+            write for write, fate in zip(writes, fates, strict=True) if fate == WriteFate.ACCEPTED
+        ]
         if accepted:
             self._right.note_write(client, _enable_in(accepted), now_ms)
         for tag, value in accepted:
             served.write(tag, value, now_ms)
         await self._echo(accepted, self._origin_utc + timedelta(milliseconds=now_ms))
         refused, good = ua.StatusCodes.BadDeviceFailure, ua.StatusCodes.Good
-        return [refused if fate == "refused" else good for fate in fates]
+        return [refused if fate == WriteFate.REFUSED else good for fate in fates]
 
     def _tags_to_build(self) -> list[Tag]:
         return list(self._served.tags.values())
@@ -104,15 +106,14 @@ class MachineNodes:
             await self._show(tag.field, value, stamp)
 
     async def _publish(self) -> None:
-        served, sample = self._served, self._served.sample
+        served = self._served
         stamp = self._origin_utc + timedelta(milliseconds=served.sample_ms)
-        frame_number = sample.get("frame_number")
+        frame_number = served.frame_number
         is_new_frame, self._frame_number = frame_number != self._frame_number, frame_number
-        sensor_status = sample.get("sensor_status", "good")
+        sensor_status = served.sensor_status
         for field in self._spaces[0].ids_by_field:
-            status = sensor_status if field in SENSOR_FIELDS else "good"
-            # What describes a frame changes with it.
-            if status != "stale" and (field in sample or is_new_frame):
+            status = sensor_status if field in SENSOR_FIELDS else SensorStatus.GOOD
+            if status != SensorStatus.STALE and (field not in FRAME_FIELDS or is_new_frame):
                 await self._show(field, served.value(field), stamp, SENSOR_STATUS[status])
 
     async def _show(

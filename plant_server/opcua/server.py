@@ -17,6 +17,7 @@ from plant_server.opcua.endpoint import Endpoint
 from plant_server.opcua.gate import APPLICATION_URI, Gate
 from plant_server.opcua.listener import Listener
 from plant_server.opcua.nodes import MachineNodes
+from plant_server.rig.rig import Rig
 from plant_server.rig.served import Served
 
 log = structlog.get_logger()
@@ -41,11 +42,12 @@ class PlantServer:
         self._endpoint = Endpoint(endpoint) if isinstance(endpoint, int) else endpoint
         self._gate = Gate(self._endpoint)
         self._server = Server(user_manager=self._gate)
-        self._nodes = (
-            DialectNodes(self._server, served, watchdog_ms, dialect)
-            if dialect
-            else MachineNodes(self._server, served, watchdog_ms)
-        )
+        self._nodes: MachineNodes
+        if dialect:
+            assert isinstance(served, Rig), "only the emulated machine speaks dialects"
+            self._nodes = DialectNodes(self._server, served, watchdog_ms, dialect)
+        else:
+            self._nodes = MachineNodes(self._server, served, watchdog_ms)
         self._listener: Listener
 
     @property

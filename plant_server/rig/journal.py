@@ -4,7 +4,7 @@ import itertools
 from collections import deque
 
 from feedcore.errors import InputError
-from feedcore.recording.messages import Payload, encode
+from feedcore.recording.messages import Body, encode, stored
 
 KEPT_MESSAGES = 2000
 
@@ -14,10 +14,10 @@ class Journal:
 
     def __init__(self) -> None:
         self.is_read = False
-        self._messages: deque[tuple[str, float, Payload]] = deque(maxlen=KEPT_MESSAGES)
+        self._messages: deque[tuple[str, float, Body]] = deque(maxlen=KEPT_MESSAGES)
         self._count = 0
 
-    def add(self, topic: str, time_s: float, payload: Payload) -> None:
+    def add(self, topic: str, time_s: float, payload: Body) -> None:
         self._messages.append((topic, time_s, payload))
         self._count += 1
 
@@ -31,6 +31,6 @@ class Journal:
         answer = {
             "cursor": str(self._count),
             "is_complete": 0 <= wanted <= len(self._messages),
-            "messages": list(newest_first)[::-1],
+            "messages": [(*head, stored(body)) for *head, body in newest_first][::-1],
         }
         return encode(answer).decode()

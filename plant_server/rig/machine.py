@@ -5,12 +5,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from feedcore.config import Section, default_kind
+from feedcore.config import Section
 from feedcore.signals import ProgramStatus
 from plant_server.camera.spec import CameraSpec
-from plant_server.cutting.ball_end import BallEndSpec
-from plant_server.cutting.end_milling import EndMillingSpec
-from plant_server.cutting.fitted import FittedSpec
+from plant_server.cutting import AnyProcess
 from plant_server.cutting.turning import TurningSpec
 from plant_server.faults.active import ActiveFaults
 from plant_server.faults.base import Shown
@@ -25,12 +23,6 @@ from plant_server.machine.timeline import Timeline
 from plant_server.rig.sample import Sample
 from plant_server.workpiece.base import Workpiece
 
-ProcessSpec = Annotated[
-    TurningSpec | BallEndSpec | EndMillingSpec | FittedSpec,
-    Field(discriminator="kind"),
-    default_kind("turning"),
-]
-
 
 class MachineSpec(Section):
     programmed_feed_mm_min: Annotated[float, Field(ge=0.1, le=100_000)] = 122.0
@@ -38,7 +30,7 @@ class MachineSpec(Section):
     tool_id: ToolId = 1
     servo: ServoSpec = ServoSpec()
     spindle: SpindleSpec = SpindleSpec()
-    process: ProcessSpec = TurningSpec()
+    process: AnyProcess = TurningSpec()
     camera: CameraSpec | None = None
     force_sensor: SensorSpec = SensorSpec()
     load_sensor: SensorSpec = SensorSpec()
@@ -127,7 +119,7 @@ class Machine:
             else:
                 servo.step(channel.programmed_feed_mm_min * self._override_pct() / 100)
             spindle.step(plc.spindle_pct)
-            if faults.names:
+            if faults.in_force.text:
                 self._cut_with_faults()
             else:
                 process.step(work, servo.feed_mm_min, spindle.speed_rpm)
@@ -149,7 +141,7 @@ class Machine:
                 self._load_sensor.measure(load_pct),
             )
         )
-        if self.faults.names:
+        if self.faults.in_force:
             shown = self.faults.spoil_sensors(shown, self.time_s)
         fx_n, fy_n, fz_n = process.components_n
         return Sample(
@@ -173,7 +165,7 @@ class Machine:
             adaptive_override_pct=plc.override_pct,
             commanded_override_pct=plc.commanded_override_pct,
             commanded_spindle_pct=plc.commanded_spindle_pct,
-            program_status=self._program_status().value,
+            program_status=self._program_status(),
             feed_hold=channel.feed_hold or plc.holds_feed,
             inhibit=channel.inhibit,
             tool_id=channel.tool_id,
@@ -184,8 +176,8 @@ class Machine:
             armed=plc.armed,
             tripped=plc.tripped,
             sensor_status=shown.status,
-            faults=self.faults.names,
-            blind=self.faults.blind,
+            faults=self.faults.in_force,
+            blind=self.faults.in_force.blinds,
             true_wear_um=process.wear_um,
             true_fx_n=fx_n,
             true_fy_n=fy_n,

@@ -1,6 +1,5 @@
 """A machine on the bench: sampled at 100 Hz, timed and recorded. The caller supplies the time."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Literal
 
 from feedcore.errors import InputError
@@ -10,17 +9,18 @@ from feedcore.recording.messages import (
     PLANT_PICTURE,
     PLANT_STARTED,
     PLANT_TROUBLE,
-    Payload,
+    Body,
     Sink,
     discard,
 )
-from plant_server.faults.base import Fault, Trouble
+from plant_server.faults.base import SensorStatus, Trouble, WriteFate
 from plant_server.faults.request import parse_request
 from plant_server.machine.dynamics import SAMPLE_S, TICKS_PER_SAMPLE
+from plant_server.machine.events import Site
 from plant_server.rig.journal import Journal
 from plant_server.rig.machine import Machine
-from plant_server.rig.served import Fate
-from plant_server.rig.tags import FRAME_FIELD, PROCESS_FIELDS, Tag, machine_tags
+from plant_server.rig.sample import Sample
+from plant_server.rig.tags import FRAME_FIELD, FRAME_FIELDS, PROCESS_FIELDS, Tag, machine_tags
 
 if TYPE_CHECKING:
     from plant_server.camera.feed import CameraFeed
@@ -42,7 +42,7 @@ class Rig:
         self.tags = machine_tags(machine.spec)
         self.started_ms: int | None = None
         self.sample_ms = 0
-        self.sample: dict[str, Any] = {}
+        self.sample: Sample
         self.journal = Journal()
         self._sink = sink
         self._start_when = start_when
@@ -52,7 +52,7 @@ class Rig:
         self._read_sample_ms: int | None = None
         self._latency_ms: float | None = None
         self._frames_read = 0
-        self._read_frame_number = 0
+        self._read_frame_number: int | None = 0
         self._told_trouble = self.trouble
         self._camera = _make_camera(machine)
         self._take_sample(0.0)
@@ -65,12 +65,24 @@ class Rig:
     def trouble(self) -> Trouble:
         return self.machine.faults.trouble
 
+    @property
+    def is_tripped(self) -> bool:
+        return self.sample.tripped
+
+    @property
+    def sensor_status(self) -> SensorStatus:
+        return self.sample.sensor_status
+
+    @property
+    def frame_number(self) -> int | None:
+        return self.sample.frame_number
+
     def inject(self, request: object) -> str:
         """Start a fault or an operator's event; returns its name."""
         event, has_bench = parse_request(request), self._sink is not discard or self.journal.is_read
-        if isinstance(event, Fault) and event.needs_camera and not self._camera:
+        if event.needs_camera and not self._camera:
             raise InputError(f"{event.kind}: this machine has no camera")
-        if isinstance(event, Fault) and event.needs_bench and not has_bench:
+        if event.site != Site.PLANT and not has_bench:
             raise InputError(f"{event.kind}: needs a bench between plant and controller")
         return self.machine.inject(event)
 
@@ -101,8 +113,8 @@ class Rig:
 
     def value(self, field: str) -> Any:
         """What a tag shows."""
-        if field in self.sample or not self._camera:
-            return self.sample[field]
+        if field not in FRAME_FIELDS or not self._camera:
+            return self.sample.faults.text if field == "faults" else getattr(self.sample, field)
         return self._camera.data() if field == FRAME_FIELD else getattr(self._camera.spec, field)
 
     def note_read(self, tag: Tag) -> None:
@@ -112,14 +124,14 @@ class Rig:
             # A controller that is back from an outage has not yet fetched a frame, and uses none.
             is_forgotten = self.sample_ms - self._read_sample_ms > FRAME_FORGOTTEN_AFTER_MS
             self._read_sample_ms = None if is_forgotten else self._read_sample_ms
-        if tag.field == FRAME_FIELD and self._read_frame_number != self.sample["frame_number"]:
-            self._read_frame_number = self.sample["frame_number"]
+        if tag.field == FRAME_FIELD and self._read_frame_number != self.sample.frame_number:
+            self._read_frame_number = self.sample.frame_number
             self._frames_read += 1
 
-    def fate_of_write(self, tag: Tag) -> Fate:
+    def fate_of_write(self, tag: Tag) -> WriteFate:
         trouble = self.machine.faults.trouble
         is_spared = trouble.only_override_writes and tag.field != "commanded_override_pct"
-        return "accepted" if is_spared else trouble.writes
+        return WriteFate.ACCEPTED if is_spared else trouble.writes
 
     def write(self, tag: Tag, value: float, now_ms: float) -> None:
         """Apply an accepted write; advance to `now_ms` first."""
@@ -139,24 +151,24 @@ class Rig:
             self._sink(PLANT_STARTED, 0.0, {"started_ms": self._now_ms})
         self._late_ticks += lag_ms > LATE_AFTER_MS
         self.sample_ms = self._now_ms
-        self.sample = machine.sample()._asdict()
-        self.sample.update(lag_ms=lag_ms, late_ticks=self._late_ticks, latency_ms=self._latency_ms)
-        self._latency_ms = None
+        sample = self.sample = machine.sample()
+        sample.lag_ms, sample.late_ticks = lag_ms, self._late_ticks
+        sample.latency_ms, self._latency_ms = self._latency_ms, None
         if camera := self._camera:
-            camera.advance_to(self._now_ms, self.sample["true_chip_size_mm2"])
-            self.sample.update(frame_number=camera.number, frames_read=self._frames_read)
+            camera.advance_to(self._now_ms, sample.true_chip_size_mm2)
+            sample.frame_number, sample.frames_read = camera.number, self._frames_read
         if self.trouble is not self._told_trouble:
             self._told_trouble = self.trouble
-            self._tell(PLANT_TROUBLE, self.sample["time_s"], asdict(self.trouble))
+            self._tell(PLANT_TROUBLE, sample.time_s, self.trouble)
         if self.started_ms is not None:
             for mark in machine.marks:
-                self._tell(MARK, mark.time_s, mark._asdict())
+                self._tell(MARK, mark.time_s, mark)
             if camera and self._sink is not discard and (picture := camera.picture(self._now_ms)):
-                self._sink(PLANT_PICTURE, self.sample["time_s"], picture)
-            self._tell(PLANT, self.sample["time_s"], self.sample)
+                self._sink(PLANT_PICTURE, sample.time_s, picture)
+            self._tell(PLANT, sample.time_s, sample)
         machine.marks.clear()
 
-    def _tell(self, topic: str, time_s: float, payload: Payload) -> None:
+    def _tell(self, topic: str, time_s: float, payload: Body) -> None:
         self._sink(topic, time_s, payload)
         if self.journal.is_read:
             self.journal.add(topic, time_s, payload)

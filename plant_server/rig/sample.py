@@ -1,9 +1,17 @@
 """What the plant puts out."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from operator import attrgetter
+from typing import Any, Self
+
+from feedcore.signals import ProgramStatus
+from plant_server.faults.base import SensorStatus
+from plant_server.faults.in_force import FaultsInForce, faults_in_force
 
 
-class Sample(NamedTuple):
+@dataclass(slots=True)
+class Sample:
     """One published sample. Depth, `in_cut` and the `true_` fields are ground truth."""
 
     time_s: float
@@ -26,7 +34,7 @@ class Sample(NamedTuple):
     adaptive_override_pct: float
     commanded_override_pct: float
     commanded_spindle_pct: float
-    program_status: int
+    program_status: ProgramStatus
     feed_hold: bool
     inhibit: bool
     tool_id: int
@@ -36,9 +44,8 @@ class Sample(NamedTuple):
     hold_request: bool
     armed: bool
     tripped: bool
-    sensor_status: str
-    faults: str
-    """The kinds in force, with spaces between."""
+    sensor_status: SensorStatus
+    faults: FaultsInForce
     blind: bool
     true_wear_um: float | None = None
     true_fx_n: float | None = None
@@ -46,3 +53,34 @@ class Sample(NamedTuple):
     true_fz_n: float | None = None
     extrapolated: bool | None = None
     """A model of the process is outside its data. None where the process does not say."""
+    # The rig fills in the rest.
+    lag_ms: float = 0.0
+    late_ticks: int = 0
+    latency_ms: float | None = None
+    frame_number: int | None = None
+    frames_read: int | None = None
+    """These two are None, and not stored, where there is no camera."""
+
+    def stored(self) -> dict[str, Any]:
+        plain = dict(zip(_NAMES, _get_all(self), strict=True))
+        plain["program_status"] = self.program_status.value
+        plain["sensor_status"] = self.sensor_status.value
+        plain["faults"] = self.faults.text
+        if self.frame_number is None:
+            del plain["frame_number"], plain["frames_read"]
+        return plain
+
+    @classmethod
+    def from_stored(cls, plain: Mapping[str, Any]) -> Self:
+        """Fields that a later release has added are left out."""
+        is_known = plain.keys() <= _KNOWN
+        sample = cls(**plain if is_known else {name: plain[name] for name in _KNOWN & plain.keys()})
+        sample.program_status = ProgramStatus(plain["program_status"])
+        sample.sensor_status = SensorStatus(plain["sensor_status"])
+        sample.faults = faults_in_force(plain["faults"])
+        return sample
+
+
+_NAMES = tuple(field.name for field in fields(Sample))
+_KNOWN = frozenset(_NAMES)
+_get_all = attrgetter(*_NAMES)

@@ -1,11 +1,9 @@
 """What the OPC UA server needs of the machine behind it, emulated or real."""
 
-from collections.abc import Mapping
-from typing import Any, Literal, Protocol
+from typing import Any, Protocol
 
+from plant_server.faults.base import SensorStatus, WriteFate
 from plant_server.rig.tags import Tag
-
-Fate = Literal["accepted", "refused", "ignored"]
 
 
 class Served(Protocol):
@@ -15,19 +13,25 @@ class Served(Protocol):
     sample_ms: int
 
     @property
-    def sample(self) -> Mapping[str, Any]:
-        """The latest values by field. `sensor_status`, if there, is that of the process signals."""
+    def is_tripped(self) -> bool: ...
+
+    @property
+    def sensor_status(self) -> SensorStatus: ...
+
+    @property
+    def frame_number(self) -> int | None: ...
 
     @property
     def next_sample_ms(self) -> int: ...
 
     def advance_to(self, now_ms: float) -> bool:
-        """True if there is a new `sample`."""
+        """True if there is a new sample."""
 
-    def value(self, field: str) -> Any: ...
+    def value(self, field: str) -> Any:
+        """What the tag with this field shows."""
 
     def note_read(self, tag: Tag) -> None: ...
 
-    def fate_of_write(self, tag: Tag) -> Fate: ...
+    def fate_of_write(self, tag: Tag) -> WriteFate: ...
 
     def write(self, tag: Tag, value: float, now_ms: float) -> None: ...

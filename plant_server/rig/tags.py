@@ -10,6 +10,8 @@ NAMESPACE_URI = "urn:feedbench:machine"
 NAMESPACE_INDEX = 2
 BENCH_PREFIX = "Bench."
 FRAME_FIELD = "frame"
+FRAME_FIELDS = frozenset({FRAME_FIELD, "width_px", "height_px", "encoding", "mm_per_px"})
+"""They are no part of a sample, and change only with the frame."""
 SENSOR_FIELDS = frozenset({"force_n", "chip_size_mm2", "spindle_load_pct"})
 PROCESS_FIELDS = SENSOR_FIELDS | {FRAME_FIELD}
 

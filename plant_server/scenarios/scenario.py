@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from feedcore.config import Document, Section, find_file, key_error, read_toml, validate
 from feedcore.files.force_trace import read_force_trace
 from plant_server.faults import Event
-from plant_server.faults.base import Fault
+from plant_server.machine.events import Site
 from plant_server.rig.machine import Machine, MachineSpec
 from plant_server.workpiece.base import Workpiece
 from plant_server.workpiece.segments import Segment, SegmentWorkpiece, lay_out
@@ -48,16 +48,19 @@ class PlantScenario(Document):
 
     @model_validator(mode="after")
     def _check_trace(self) -> Self:
-        if self.workpiece.trace and self.machine.process.kind != "turning":
+        if self.workpiece.trace and not self.machine.process.trace_force:
             raise key_error("workpiece.trace", "expected segments; a trace drives only turning")
         return self
 
     @model_validator(mode="after")
     def _check_faults(self) -> Self:
         for number, event in enumerate(self.events, start=1):
-            if isinstance(event, Fault) and event.needs_camera and not self.machine.camera:
+            if event.needs_camera and not self.machine.camera:
                 raise key_error(f"events[{number}].kind", "expected a machine with a camera")
         return self
+
+    def has_events_at(self, site: Site) -> bool:
+        return any(event.site == site for event in self.events)
 
     def build_workpiece(self) -> Workpiece:
         spec = self.workpiece.trace
@@ -70,10 +73,10 @@ class PlantScenario(Document):
             sample_rate_hz=spec.sample_rate_hz,
             scale=spec.scale,
         )
-        assert self.machine.process.kind == "turning"
+        assert self.machine.process.trace_force
         speed_rpm = self.machine.spindle.speed_rpm
         feed_mm_rev = spec.recorded_feed_mm_rev or self.machine.programmed_feed_mm_min / speed_rpm
-        force_n_per_mm = self.machine.process.force_n_per_mm(feed_mm_rev)
+        force_n_per_mm = self.machine.process.trace_force(feed_mm_rev)
         return TraceWorkpiece(spec, trace, feed_mm_rev * speed_rpm, force_n_per_mm)
 
     def build_machine(self, *, repeat: bool = False) -> Machine:

@@ -3,10 +3,11 @@
 import sys
 
 from controller.cli import main
+from controller.core.exchange.limits import OverrideSpec
+from controller.core.exchange.states import State
 from controller.core.guards.arming import Arming
 from controller.core.guards.repeats import RepeatWatch
-from controller.core.job import OverrideSpec
-from controller.core.supervisor import STATES, State, Supervisor
+from controller.core.supervisor import STATES, Supervisor
 
 _arming_init = Arming.__init__
 

@@ -1,6 +1,7 @@
 """Our half of the handshake: arming, tripping, holding the feed, and arming again."""
 
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
+from controller.core.exchange.states import WRITE_REASONS, Reason
 
 # Enable stays low this long, so that even a slow PLC sees the rising edge.
 DISARMED_FOR_S = 0.15
@@ -12,9 +13,9 @@ WRITES_MAY_FAIL_FOR_S = 0.1
 class Arming:
     def __init__(self, *, resumes_itself: bool) -> None:
         self.enable = False
-        self.trip: str | None = None
+        self.trip: Reason | None = None
         """Why control was given up."""
-        self.hold: str | None = None
+        self.hold: Reason | None = None
         """Why the feed is held. Only the operator ends this."""
         self.is_manual = False
         self._resumes_itself = resumes_itself
@@ -28,6 +29,12 @@ class Arming:
         if self.trip or self.hold:
             self._since_s = None
 
+    def set_manual(self, is_manual: bool) -> None:
+        self.is_manual = is_manual
+
+    def hold_feed(self, reason: Reason) -> None:
+        self.hold = reason
+
     def update(self, reading: Reading, now_s: float) -> None:
         # One bad read of a button that is held down is no new press.
         button = self._button if "rearm" in reading.unusable else reading.rearm
@@ -40,7 +47,7 @@ class Arming:
         if self.is_manual:
             self.enable, self.trip, self._since_s = False, None, now_s
         elif reading.is_after_outage:
-            self.enable, self.trip = False, self.trip or "link_lost"
+            self.enable, self.trip = False, self.trip or Reason.LINK_LOST
         elif self.enable:
             self.trip = self._find_trip(reading, now_s, now_s - self._since_s)
             self.enable = not self.trip
@@ -49,11 +56,11 @@ class Arming:
         elif now_s - self._since_s >= DISARMED_FOR_S:
             self.enable, self._has_seen_clear, self._since_s = True, False, now_s
 
-    def _find_trip(self, reading: Reading, now_s: float, armed_for_s: float) -> str | None:
+    def _find_trip(self, reading: Reading, now_s: float, armed_for_s: float) -> Reason | None:
         if not reading.tripped:
             self._has_seen_clear = True
         elif self._has_seen_clear or armed_for_s > TRIP_CLEARS_WITHIN_S:
-            return "watchdog"
-        if now_s - self._writes_worked_s > WRITES_MAY_FAIL_FOR_S:
-            return f"writes_{reading.write_problem}"
+            return Reason.WATCHDOG
+        if reading.write_problem and now_s - self._writes_worked_s > WRITES_MAY_FAIL_FOR_S:
+            return WRITE_REASONS[reading.write_problem]
         return None

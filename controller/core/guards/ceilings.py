@@ -2,7 +2,7 @@
 
 import math
 
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 from feedcore.models.finish import FeedLimit
 
@@ -13,8 +13,7 @@ class Ceilings:
         if chip := job.chip_limit:
             lead = math.sin(math.radians(chip.entering_angle_deg))
             self._max_feed_mm_rev = chip.max_thickness_mm * chip.teeth / lead
-        # The fixed law is the baseline: the program as it was written.
-        self._finish = FeedLimit(job.finish) if job.finish and job.control.law != "fixed" else None
+        self._finish = FeedLimit(job.finish) if job.finish and not job.law.is_baseline else None
 
     def highest_pct(self, reading: Reading, last_pct: float) -> float:
         if self._max_feed_mm_rev is None and self._finish is None:

@@ -2,7 +2,7 @@
 
 import math
 
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 
 # Slower than any servo we expect, so that a feed still on its way up does not look throttled.

@@ -7,7 +7,8 @@ to the feed.
 
 import math
 
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
+from controller.core.exchange.states import Reason
 from controller.core.job import Job
 
 FIRST_INTERVAL_S = 0.1
@@ -64,7 +65,7 @@ class RepeatWatch:
         self._signal = self._move = self._feed_pct = self._noisiness = 0.0
         self._resolution = self._trusted_pct = math.inf
         self._asked_s = math.inf
-        self._doubt: str | None = None
+        self._doubt: Reason | None = None
 
     def forget_noise(self) -> None:
         """Out of the cut a healthy signal may be still, unless air has shown otherwise."""
@@ -77,7 +78,7 @@ class RepeatWatch:
 
     def find_doubt(
         self, signal: float, reading: Reading, override_pct: float, now_s: float
-    ) -> str | None:
+    ) -> Reason | None:
         values, stamps = self._values, self._stamps
         feed_pct = override_pct if reading.feed_pct is None else reading.feed_pct
         is_new_stamp = stamps.note(reading.stamp_s, now_s)
@@ -89,7 +90,7 @@ class RepeatWatch:
             self._stamps_are_regular |= self._restamps >= REGULAR_AFTER_RESTAMPS
             self._note_repeat(feed_pct, override_pct, now_s)
         if stamps.is_stuck(self._stale_s) and (self._stamps_are_regular or self._doubt):
-            return "stale"
+            return Reason.STALE
         return self._doubt
 
     def _note_change(self, signal: float, feed_pct: float) -> None:
@@ -100,7 +101,7 @@ class RepeatWatch:
         is_watched_closely = self._values.interval_s < self._lag_s
         is_unlike_air = self._air_signal is not None and signal != self._air_signal
         is_dead = has_died and (is_unlike_air or (is_noisy and is_watched_closely))
-        self._doubt, self._changes = "dead" if is_dead else None, self._changes + 1
+        self._doubt, self._changes = Reason.DEAD if is_dead else None, self._changes + 1
         # Noise turns back and forth, by more than the last digit or the feed can explain.
         self._resolution = min(self._resolution, abs(move) or math.inf)
         by_feed = 2 * abs(signal) * abs(feed_pct - self._feed_pct) / max(feed_pct, 1.0)
@@ -115,7 +116,7 @@ class RepeatWatch:
             if values.quiet_s > OVERDUE_INTERVALS * values.interval_s:
                 self.ceiling_pct = min(self.ceiling_pct, override_pct)
             if values.is_stuck(self._stale_s):
-                self._doubt, self.ceiling_pct = self._doubt or "frozen", self._trusted_pct
+                self._doubt, self.ceiling_pct = self._doubt or Reason.FROZEN, self._trusted_pct
         elif self._signal > self._threshold and not self._doubt:
             # A coarse signal needs a larger change to move by one digit.
             digit_share = self._resolution / self._signal if self._changes > 3 else 0.0
@@ -125,4 +126,4 @@ class RepeatWatch:
             if abs(feed_pct - self._feed_pct) > share * self._feed_pct:
                 self._asked_s = min(self._asked_s, now_s)
             if now_s - self._asked_s > ANSWER_WITHIN_S:
-                self._doubt, self.ceiling_pct = "frozen", self._trusted_pct
+                self._doubt, self.ceiling_pct = Reason.FROZEN, self._trusted_pct

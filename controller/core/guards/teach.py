@@ -2,7 +2,7 @@
 
 import math
 
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 
 LEVEL_LAG_S = 0.3
@@ -16,7 +16,7 @@ class Teacher:
         self.references = dict(job.teach.references) if job.teach else {}
         self._share = job.teach.share_pct / 100 if job.teach else None
         self._least = LEAST_OVER_THRESHOLD * job.engage_above
-        self.most = job.reference
+        self._most = job.reference
         self._tool = "0"
         self._level = self._peak = self._cut_s = 0.0
 
@@ -27,7 +27,10 @@ class Teacher:
     @property
     def reference(self) -> float:
         """Until a tool is taught, the job's reference still protects it."""
-        return self.references.get(self._tool, self.most)
+        return self.references.get(self._tool, self._most)
+
+    def cap_at(self, reference: float) -> None:
+        self._most = reference
 
     def select(self, tool_id: int | None) -> None:
         if tool_id is not None and str(tool_id) != self._tool:
@@ -42,7 +45,7 @@ class Teacher:
 
     def end_cut(self) -> None:
         if self._share and self._cut_s >= LEAST_CUT_S and self._share * self._peak >= self._least:
-            self.references[self._tool] = min(self.most, self._share * self._peak)
+            self.references[self._tool] = min(self._most, self._share * self._peak)
         self.discard_cut()
 
     def discard_cut(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 
+from controller.core.exchange.states import Reason
 from controller.core.job import Job
 
 LEVEL_LAG_S = 0.1
@@ -48,11 +49,11 @@ class ToolWatch:
 
     def find_danger(
         self, signal: float, feed_pct: float, override_pct: float, now_s: float, dt_s: float
-    ) -> str | None:
+    ) -> Reason | None:
         self._level += (signal - self._level) * -math.expm1(-dt_s / LEVEL_LAG_S)
         is_overloaded = self._level > self._overload and override_pct <= self._floor_pct
         if self._overloaded.check(is_overloaded, now_s):
-            return "overload"
+            return Reason.OVERLOAD
         follows_calm = now_s - self._calm_s < self._window_s
         if self._surging.check(signal > self._surge, now_s) and follows_calm:
             self._surged_s = now_s
@@ -61,7 +62,7 @@ class ToolWatch:
         if self._broken.check(
             signal > self._breakage or (self.has_surged and has_collapsed), now_s
         ):
-            return "breakage"
+            return Reason.BREAKAGE
         return None
 
     def note_cutting(self, feed_pct: float, now_s: float) -> None:

@@ -2,7 +2,8 @@
 
 import math
 
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
+from controller.core.exchange.states import WRITE_REASONS, Reason
 from controller.core.guards.repeats import Pace, RepeatWatch
 from controller.core.job import Job
 
@@ -14,28 +15,38 @@ FEED_MARGIN = 1.5
 
 class Trust:
     def __init__(self, job: Job) -> None:
-        self.repeats = RepeatWatch(job)
+        self._repeats = RepeatWatch(job)
         self._stale_s = job.guards.stale_ms / 1000
         self._lowest = LEAST_PLAUSIBLE_SHARE * job.reference
         self._highest = job.guards.plausible_pct / 100 * job.reference
         self._top_feed_pct = FEED_MARGIN * max(100.0, job.override.max_pct)
         self._frames = Pace()
 
-    def find_doubt(self, reading: Reading, override_pct: float, now_s: float) -> str | None:
+    @property
+    def ceiling_pct(self) -> float:
+        return self._repeats.ceiling_pct
+
+    def note_air(self) -> None:
+        self._repeats.note_air()
+
+    def note_cut_ended(self) -> None:
+        self._repeats.forget_noise()
+
+    def find_doubt(self, reading: Reading, override_pct: float, now_s: float) -> Reason | None:
         signal, chips = reading.signal, reading.chips
         if chips:
             self._frames.note(chips.frame, now_s)
             if self._frames.quiet_s > self._stale_s:
-                return "stale"
+                return Reason.STALE
         if signal is None or reading.unusable or not math.isfinite(signal):
-            return (chips and chips.not_measurable) or "unusable"
+            return (chips and chips.not_measurable) or Reason.UNUSABLE
         if reading.round_trip_s > self._stale_s:
-            return "stale"
+            return Reason.STALE
         if signal > self._highest:
-            return "too_high"
+            return Reason.TOO_HIGH
         feed_pct = reading.feed_pct or 0.0
         if signal < self._lowest or not feed_pct <= self._top_feed_pct * max(1.0, reading.knob):
-            return "implausible"
-        if not chips and (doubt := self.repeats.find_doubt(signal, reading, override_pct, now_s)):
+            return Reason.IMPLAUSIBLE
+        if not chips and (doubt := self._repeats.find_doubt(signal, reading, override_pct, now_s)):
             return doubt
-        return f"writes_{reading.write_problem}" if reading.write_problem else None
+        return WRITE_REASONS[reading.write_problem] if reading.write_problem else None

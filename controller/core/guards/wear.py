@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 
 BLOCK_S = 1.0

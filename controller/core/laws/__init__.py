@@ -1,22 +1,26 @@
-"""The control laws."""
+"""The control laws, one to a file."""
 
-from controller.core.job import Job
-from controller.core.laws.adaptive import AdaptiveLaw
+from typing import TYPE_CHECKING, Any, Literal
+
 from controller.core.laws.base import Law
-from controller.core.laws.fixed import FixedLaw
-from controller.core.laws.model_reference import ModelReferenceLaw
-from controller.core.laws.published import DivisionLaw, StepLaw
+from feedcore.config.kinds import members
 
+_FILES = (
+    "fixed",
+    "step",
+    "division",
+    "model_reference",
+    "adaptive",
+)
 
-def build_law(job: Job) -> Law:
-    match job.control.law:
-        case "fixed":
-            return FixedLaw()
-        case "step":
-            return StepLaw(job)
-        case "division":
-            return DivisionLaw(job)
-        case "model-reference":
-            return ModelReferenceLaw(job)
-        case "adaptive":
-            return AdaptiveLaw(job)
+LAWS: dict[str, type[Law[Any]]] = {
+    law.name: law
+    for law in members(Law, __name__, _FILES)  # type: ignore[type-abstract]
+}
+LAW_NAMES = tuple(LAWS)
+DEFAULT_LAW = "adaptive"
+
+if TYPE_CHECKING:
+    LawName = str
+else:
+    LawName = Literal[LAW_NAMES]

@@ -6,11 +6,15 @@ estimate and cannot make the loop ring, and a limit on the override cannot wind 
 
 import math
 from collections import deque
+from typing import Annotated
 
-from controller.core.exchange import Chips, Reading
-from controller.core.job import Job
-from controller.core.laws.base import Law
+from pydantic import Field
+
+from controller.core.exchange.limits import Duration
+from controller.core.exchange.reading import Chips, Reading
+from controller.core.laws.base import Law, Task
 from controller.core.laws.gain_estimator import GainEstimator
+from feedcore.config import Section
 
 # A control that samples slowly repeats its values; one unchanged for this long is a new sample.
 REPEAT_IS_NEW_AFTER_S = 0.12
@@ -29,16 +33,29 @@ LEAD_DEAD_BAND_SHARE = 0.02
 RISE_LEAD = 0.4
 
 
-class AdaptiveLaw(Law):
-    def __init__(self, job: Job) -> None:
-        self._spec = job.adaptive
-        self._reference = job.reference
-        self._signal_lag_s = job.adaptive.signal_lag_ms / 1000
-        self._signal_delay_s = job.adaptive.signal_delay_ms / 1000
-        self._servo_lag_s = job.adaptive.servo_lag_ms / 1000
-        self._look_ahead_s = self._servo_lag_s + job.adaptive.dead_time_ms / 1000 + SMOOTHING_S
+class AdaptiveSpec(Section):
+    feed_exponent: Annotated[float, Field(ge=0.2, le=2)] = 0.8
+    signal_lag_ms: Duration = 50.0
+    signal_delay_ms: Annotated[float, Field(ge=0, le=2000)] = 0.0
+    servo_lag_ms: Annotated[float, Field(ge=1, le=10_000)] = 130.0
+    dead_time_ms: Duration = 20.0
+    lead: Annotated[float, Field(ge=0, le=10)] = 3.0
+
+
+class AdaptiveLaw(Law[AdaptiveSpec]):
+    name = "adaptive"
+    table = AdaptiveSpec
+    needs = ("actual_feed", "programmed_feed")
+
+    def __init__(self, task: Task, table: AdaptiveSpec) -> None:
+        self._spec = table
+        self._reference = task.reference
+        self._signal_lag_s = table.signal_lag_ms / 1000
+        self._signal_delay_s = table.signal_delay_ms / 1000
+        self._servo_lag_s = table.servo_lag_ms / 1000
+        self._look_ahead_s = self._servo_lag_s + table.dead_time_ms / 1000 + SMOOTHING_S
         self._look_ahead_s += self._signal_delay_s
-        self._estimator = GainEstimator(self._signal_lag_s, SIGNAL_FLOOR_SHARE * job.reference)
+        self._estimator = GainEstimator(self._signal_lag_s, SIGNAL_FLOOR_SHARE * task.reference)
         self.restart()
 
     def restart(self) -> None:

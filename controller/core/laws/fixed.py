@@ -1,10 +1,13 @@
 """No control: the baseline."""
 
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
 from controller.core.laws.base import Law
 
 
-class FixedLaw(Law):
+class FixedLaw(Law[None]):
+    name = "fixed"
+    is_baseline = True
+
     def restart(self) -> None:
         """There is nothing to forget."""
 

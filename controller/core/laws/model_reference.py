@@ -5,10 +5,13 @@ adapts the demand until the measured force follows a reference model, a lag towa
 """
 
 import math
+from typing import Annotated
 
-from controller.core.exchange import Reading
-from controller.core.job import Job
-from controller.core.laws.base import Law
+from pydantic import Field
+
+from controller.core.exchange.reading import Reading
+from controller.core.laws.base import Law, Task
+from feedcore.models.end_milling import ConditionModels
 
 # The figures below are assumed. An error is a share of the expected force.
 ERROR_LAG_S = 0.08
@@ -26,16 +29,40 @@ LIMITED_ABOVE_PCT = 0.01
 DEMAND_RANGE = (0.05, 20.0)
 
 
-class ModelReferenceLaw(Law):
-    def __init__(self, job: Job) -> None:
-        assert job.model_reference
-        self._models, self._limits = job.model_reference, job.override
-        self._reference_n = self._demand_n = job.reference
-        self._longest_step_s = 2 * job.control.period_ms / 1000
-        low_n, high_n = self._models.force_range_n
-        self._least_demand_n = max(low_n, DEMAND_RANGE[0] * job.reference)
-        self._most_demand_n = min(high_n, DEMAND_RANGE[1] * job.reference)
+class ModelReferenceSpec(ConditionModels):
+    response_ms: Annotated[float, Field(ge=10, le=10_000)] = 200.0
+    adapt_ms: Annotated[float, Field(ge=100, le=60_000)] = 1000.0
+
+
+class ModelReferenceLaw(Law[ModelReferenceSpec]):
+    name = "model-reference"
+    table = ModelReferenceSpec
+    needs_table = True
+    needs = ("spindle_speed", "programmed_feed")
+    moves_spindle = True
+
+    def __init__(self, task: Task, table: ModelReferenceSpec) -> None:
+        self._models, self._limits = table, task.limits
+        self._reference_n = self._demand_n = task.reference
+        self._longest_step_s = 2 * task.period_ms / 1000
+        low_n, high_n = table.force_range_n
+        self._least_demand_n = max(low_n, DEMAND_RANGE[0] * task.reference)
+        self._most_demand_n = min(high_n, DEMAND_RANGE[1] * task.reference)
         self.restart()
+
+    @classmethod
+    def find_problem(cls, task: Task, table: ModelReferenceSpec | None) -> str | None:
+        if task.signal != "force":
+            return f"{cls.name} needs a force job, not {task.signal}"
+        if (problem := super().find_problem(task, table)) or table is None:
+            return problem
+        low_n, high_n = table.force_range_n
+        if not low_n <= task.reference <= high_n:
+            return (
+                f"the printed equations give a feed and a speed only from {low_n:g} to "
+                f"{high_n:g} N, and the reference is {task.reference:.4g} N"
+            )
+        return None
 
     def restart(self) -> None:
         # The tool may still be in the heavy cut that lowered the demand.

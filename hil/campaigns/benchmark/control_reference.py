@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.core.controller import Controller
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
 from hil.stand.setup import Setup
+from plant_server.cutting.turning import TurningSpec
 from plant_server.machine.dynamics import TICK_S
 
 Vector = NDArray[np.float64]
@@ -25,7 +26,7 @@ class ReferenceLoop:
         self._setup, self._spec = setup, setup.scenario.machine
         self._times_s = np.arange(round(duration_s / TICK_S)) * TICK_S
         process = self._spec.process
-        assert process.kind == "turning"
+        assert isinstance(process, TurningSpec)
         self._process = process
         self._lags_s = (
             self._spec.servo.lag_ms / 1000,

@@ -12,16 +12,18 @@ import aiohttp
 from asyncua import ua
 
 from controller.core.controller import Controller
+from controller.machine_profile.profile import find_profile
 from controller.opcua.link import connect
 from feedcore.client.session import open_session
 from feedcore.errors import NoResultError
 from feedcore.process.realtime import sleep_until
+from feedcore.process.sockets import LOOPBACK, free_port
+from feedcore.recording.messages import discard
 from hil.campaigns.benchmark.figure import Figure
 from hil.campaigns.benchmark.panel_viewer import open_panel
-from hil.stand.child import start_child
-from hil.stand.proxy import LOOPBACK, free_port
+from hil.stand.controllers import ControllerFiles, ours
+from hil.stand.real_time import OwnPlant, RealTimeStand, Wire
 from hil.stand.scrape import scrape
-from hil.stand.served_plant import start_served_plant
 from hil.stand.setup import load_setup
 from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS
 
@@ -43,15 +45,14 @@ def measure_real_time() -> Iterator[Figure]:
 async def _measure(folder: Path) -> AsyncIterator[Figure]:
     ports = {"plant": free_port(), "controller": free_port()}
     async with contextlib.AsyncExitStack() as stack:
-        options = [SCENARIO, f"--metrics-port={ports['plant']}"]
-        plant = await stack.enter_async_context(start_served_plant(options, folder / "plant.log"))
-        yield await _compare_cycles(plant.url)
+        stand = RealTimeStand(discard)
+        plant = OwnPlant(SCENARIO, folder / "plant.log", [f"--metrics-port={ports['plant']}"])
+        await stack.enter_async_context(stand.with_plant(plant, Wire()))
+        yield await _compare_cycles(stand.url)
         job, socket = BUILT_IN_SCENARIOS / load_setup(SCENARIO).scenario.job, folder / "panel.sock"
-        words = ["run", str(job), "--machine=bench", f"--url={plant.url}"]
-        words += [f"--metrics-port={ports['controller']}", f"--panel-socket={socket}"]
-        await stack.enter_async_context(
-            start_child("controller.cli", words, folder / "controller.log", lambda _: None)
-        )
+        files = ControllerFiles(job, find_profile("bench"), folder / "controller.log")
+        options = (f"--metrics-port={ports['controller']}", f"--panel-socket={socket}")
+        await stack.enter_async_context(stand.with_controller(ours(files, *options, streams=False)))
         web = await stack.enter_async_context(aiohttp.ClientSession())
         before, after = await _watch(web, ports)
         yield _on_time("Cycles on time at 10 ms", before, after)
@@ -61,7 +62,7 @@ async def _measure(folder: Path) -> AsyncIterator[Figure]:
         )
         memory_mb = after["plant process_resident_memory_bytes"] / 1e6
         yield Figure(name="The plant's memory", value=memory_mb, unit="MB", max=200)
-        async with open_panel(socket, plant.url, SCENARIO, folder / "panel.log"):
+        async with open_panel(socket, stand.url, SCENARIO, folder / "panel.log"):
             yield _on_time("The same with a panel open", *await _watch(web, ports))
 
 
@@ -109,7 +110,7 @@ async def _compare_cycles(url: str) -> Figure:
         ]
         controller = Controller(job)
 
-        async def ours() -> None:
+        async def cycle() -> None:
             if refused := await link.write(controller.step(await link.read(), time.monotonic())):
                 raise NoResultError(f"the plant refused {refused[0]}")
 
@@ -120,7 +121,7 @@ async def _compare_cycles(url: str) -> Figure:
         ours_s, bare_s = [], []
         for _ in range(BLOCKS):
             controller = Controller(job)
-            ours_s += await _pace(ours)
+            ours_s += await _pace(cycle)
             await link.write(controller.disarm())
             bare_s += await _pace(bare)
     ours_ms, bare_ms = (1000 * statistics.median(times_s) for times_s in (ours_s, bare_s))

@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from controller.core.job import LawName
+from controller.core.laws import LawName
 from feedcore.errors import InputError, NoResultError
-from feedcore.recording.messages import MARK, Payload
+from feedcore.recording.messages import MARK, Body
 from hil.campaigns.run.header import make_header
 from hil.campaigns.run.simulate import simulate
 from hil.campaigns.workers import map_in_workers
@@ -122,9 +122,9 @@ def _judge(setup: Setup) -> tuple[Run, list[str]]:
     """The run, and the names of the abrupt disturbances that were judged in it."""
     abrupt = set()
 
-    def note_abrupt(topic: str, time_s: float, payload: Payload) -> None:
-        if topic == MARK and payload["is_abrupt"]:
-            abrupt.add(payload["name"])
+    def note_abrupt(topic: str, time_s: float, payload: Body) -> None:
+        if topic == MARK and payload.is_abrupt:
+            abrupt.add(payload.name)
 
     result = simulate(setup, note_abrupt)
     run = Run(**{name: getattr(result, name) for name in Run.model_fields})

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import tomli_w
 
+from controller.core.laws import DEFAULT_LAW, LAWS
 from feedcore.signals import SIGNAL_UNITS
 from hil.campaigns.compare.compare import Comparison
 from hil.campaigns.compare.table import comparison_table
@@ -20,7 +21,9 @@ from hil.reporting.page import render_page
 from hil.reporting.traces import Traces
 
 # As in the report of a run.
-_STYLES = {"adaptive": "main", "fixed": "compared"}
+_STYLES = {DEFAULT_LAW: "main"} | {
+    name: "compared" for name, law in LAWS.items() if law.is_baseline
+}
 _OTHER_STYLES = ("second", "third", "fourth")
 
 

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.core.exchange import Reading, recorded_reading
+from controller.core.exchange.command import Command
+from controller.core.exchange.reading import Reading
+from controller.core.exchange.states import Reason, State
 from controller.core.job import Job
-from controller.core.supervisor import LEAST_KNOB_PCT, State
+from controller.core.supervisor import LEAST_KNOB_PCT
 from feedcore.config import validate
 from feedcore.errors import InputError
-from feedcore.recording.mcap_file import read_messages
 from feedcore.recording.messages import CONTROLLER, Payload
+from hil.judging.recording import read_typed
 from hil.judging.statistics import Histogram, Tally
 from hil.reporting.decimation import Decimator
 from hil.reporting.state_strip import NO_REPORT, StateStrip
@@ -30,7 +32,7 @@ _INCIDENTS = (State.DEGRADED, State.TRIPPED, NO_REPORT)
 
 class Situation(NamedTuple):
     state: str
-    reason: str | None
+    reason: Reason | None
 
 
 @dataclass
@@ -62,7 +64,7 @@ class MachineAccount:
         self._followed_pct = 100.0
         self._condition: Situation | None = None
 
-    def add(self, time_s: float, reading: Reading, command: Payload) -> None:
+    def add(self, time_s: float, reading: Reading, command: Command) -> None:
         """A cycle accounts for the time since the one before."""
         dt_s = time_s - self.duration_s if self.cycles else 0.0
         interval_ms = 1000 * dt_s if self.cycles else None
@@ -76,17 +78,17 @@ class MachineAccount:
         self.cycles, self.duration_s = self.cycles + 1, time_s
         self.first_stamp_s = self.first_stamp_s or reading.stamp_s
         self.round_trips_ms.add(1000 * reading.round_trip_s)
-        self._stay(Situation(command["state"], command["reason"]), time_s - dt_s, time_s)
+        self._stay(Situation(command.state, command.reason), time_s - dt_s, time_s)
         self._add_time_saved(reading, command, dt_s)
-        if command["wear_warning"]:
+        if command.wear_warning:
             self.worn_tools.add(reading.tool_id)
         if reading.signal is not None:
             self.signal.add(reading.signal)
-        if command["state"] == State.CUTTING:
-            self.asked_in_cut_pct.add(command["override_pct"])
+        if command.state == State.CUTTING:
+            self.asked_in_cut_pct.add(command.override_pct)
         self.table.add(
             (
-                *(time_s, reading.signal, command["reference"], command["override_pct"]),
+                *(time_s, reading.signal, command.reference, command.override_pct),
                 *(reading.actual_override_pct, reading.operator_override_pct),
                 *(reading.actual_feed_mm_min, reading.programmed_feed_mm_min),
                 *(interval_ms, 1000 * reading.round_trip_s),
@@ -105,25 +107,25 @@ class MachineAccount:
                     self.incidents.append(Incident(condition, from_s))
                 self.incidents[-1].for_s += to_s - from_s
 
-    def _add_time_saved(self, reading: Reading, command: Payload, dt_s: float) -> None:
+    def _add_time_saved(self, reading: Reading, command: Command, dt_s: float) -> None:
         """From overrides, not feeds: corners and ramps slow the programmed feed just as much."""
         is_feeding = reading.running and reading.actual_feed_mm_min != 0
         is_taken_over = reading.inhibit or reading.operator_override_pct < LEAST_KNOB_PCT
-        if not is_feeding or reading.feed_hold or is_taken_over or command["hold_request"]:
+        if not is_feeding or reading.feed_hold or is_taken_over or command.hold_request:
             return
         if reading.actual_override_pct is not None:
             in_effect_pct = reading.actual_override_pct / reading.knob
         elif self.is_shadow:
             in_effect_pct = 100.0
-        elif command["enable"]:
-            in_effect_pct = command["override_pct"]
+        elif command.enable:
+            in_effect_pct = command.override_pct
         else:
             return
         self.feeding_s += dt_s
         programmed_s = dt_s * in_effect_pct / 100
         # A brief, deep dip of the override would have slowed the servo only a little.
         approach = -math.expm1(-1000 * dt_s / self.job.adaptive.servo_lag_ms)
-        self._followed_pct += (command["override_pct"] - self._followed_pct) * approach
+        self._followed_pct += (command.override_pct - self._followed_pct) * approach
         taken_s = programmed_s * 100 / self._followed_pct if self.is_shadow else dt_s
         self.saved_s += programmed_s - taken_s
 
@@ -142,8 +144,8 @@ class MachineAccount:
 def read_account(recording: Path, start: Payload) -> MachineAccount:
     job = validate(Job, start["job"], recording)
     account = MachineAccount(job, is_shadow=bool(start.get("shadow")))
-    for _, time_s, cycle in read_messages(recording, (CONTROLLER,)):
-        account.add(time_s, recorded_reading(cycle["reading"]), cycle["command"])
+    for _, time_s, cycle in read_typed(recording, (CONTROLLER,)):
+        account.add(time_s, cycle.reading, cycle.command)
     if not account.cycles:
         raise InputError(f"{recording}: holds no cycles; the controller ended before its first")
     return account

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from controller.core.controller import Controller
-from controller.core.exchange import Command, recorded_reading
+from controller.core.exchange.command import Command
 from controller.core.job import Job
 from controller.core.orders import parse_order
 from feedcore.config import validate
 from feedcore.errors import InputError
-from feedcore.recording.mcap_file import read_messages
 from feedcore.recording.messages import CONTROLLER, CONTROLLER_ORDER, CONTROLLER_START, Payload
+from hil.judging.recording import read_typed
 
 MAX_STRETCHES_KEPT = 1000
 # Differences this close together are one stretch.
@@ -39,11 +39,13 @@ class Replay:
     largest_difference_pct: float = 0.0
     stretches: list[Divergence] = field(default_factory=list)
 
-    def add(self, time_s: float, recorded: Payload, command: Command, tolerance_pct: float) -> None:
+    def add(self, time_s: float, recorded: Command, command: Command, tolerance_pct: float) -> None:
         self.cycles += 1
-        fields = [k for k in _NUMBERS if abs(recorded[k] - getattr(command, k)) > tolerance_pct]
-        fields += [key for key in _SWITCHES if recorded[key] != getattr(command, key)]
-        apart_pct = abs(recorded["override_pct"] - command.override_pct)
+        fields = [
+            k for k in _NUMBERS if abs(getattr(recorded, k) - getattr(command, k)) > tolerance_pct
+        ]
+        fields += [key for key in _SWITCHES if getattr(recorded, key) != getattr(command, key)]
+        apart_pct = abs(recorded.override_pct - command.override_pct)
         self.largest_difference_pct = max(self.largest_difference_pct, apart_pct)
         if not fields:
             return
@@ -51,20 +53,21 @@ class Replay:
         if not self.stretches or time_s - self.stretches[-1].to_s > JOIN_WITHIN_S:
             if len(self.stretches) == MAX_STRETCHES_KEPT:
                 return
-            self.stretches.append(Divergence(time_s, time_s, *[recorded["override_pct"]] * 2))
+            was_pct = recorded.override_pct
+            self.stretches.append(Divergence(time_s, time_s, was_pct, was_pct))
         stretch = self.stretches[-1]
         stretch.to_s = time_s
         if apart_pct > abs(stretch.recorded_pct - stretch.replayed_pct):
-            stretch.recorded_pct = recorded["override_pct"]
+            stretch.recorded_pct = recorded.override_pct
             stretch.replayed_pct = command.override_pct
         for key in fields:
             if key != "override_pct":
-                stretch.others.setdefault(key, (recorded[key], getattr(command, key)))
+                stretch.others.setdefault(key, (getattr(recorded, key), getattr(command, key)))
 
 
 def replay_recording(path: Path, job: Job | None, tolerance_pct: float) -> Replay:
     replay, controller = Replay(), None
-    for topic, time_s, payload in read_messages(path, _TOPICS):
+    for topic, time_s, payload in read_typed(path, _TOPICS):
         if topic == CONTROLLER_START:
             controller = _start(payload, job, path)
         elif controller and topic == CONTROLLER_ORDER:
@@ -72,8 +75,8 @@ def replay_recording(path: Path, job: Job | None, tolerance_pct: float) -> Repla
             with contextlib.suppress(InputError):
                 controller.obey(parse_order(payload))
         elif controller:
-            command = controller.step(recorded_reading(payload["reading"]), payload["now_s"])
-            replay.add(round(time_s, 4), payload["command"], command, tolerance_pct)
+            command = controller.step(payload.reading, payload.now_s)
+            replay.add(round(time_s, 4), payload.command, command, tolerance_pct)
     if not replay.cycles:
         raise InputError(
             f"{path}: holds no controller's readings; an external controller's are not recorded"

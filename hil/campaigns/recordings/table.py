@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from controller.core.exchange import recorded_reading
+from controller.core.exchange.cycle import Cycle
 from feedcore.errors import InputError
 from feedcore.recording.mcap_file import read_messages
 from feedcore.recording.messages import CONTROLLER, CONTROLLER_START, PLANT, Payload
@@ -39,10 +39,10 @@ def _bench_rows(recording: Path) -> Iterator[Row]:
     said: Row = {"controller_state": None, "predicted_ra_um": None}
     for topic, _, payload in read_messages(recording, (PLANT, CONTROLLER)):
         if topic == CONTROLLER:
-            command = payload["command"]
+            command = Cycle.from_stored(payload).command
             said = {
-                "controller_state": command["state"],
-                "predicted_ra_um": command["predicted_ra_um"],
+                "controller_state": command.state,
+                "predicted_ra_um": command.predicted_ra_um,
             }
         else:
             yield payload | said
@@ -52,28 +52,28 @@ def _machine_rows(recording: Path, start: Payload) -> Iterator[Row]:
     """Named as the bench's columns, where they mean the same."""
     signal_column, reference_column = _SIGNAL_COLUMNS[start["job"]["control"]["signal"]]
     for _, time_s, cycle in read_messages(recording, (CONTROLLER,)):
-        reading, command = recorded_reading(cycle["reading"]), cycle["command"]
+        _, reading, command = Cycle.from_stored(cycle)
         yield {
             "time_s": time_s,
             signal_column: reading.signal,
-            reference_column: command["reference"],
-            "commanded_override_pct": command["override_pct"],
+            reference_column: command.reference,
+            "commanded_override_pct": command.override_pct,
             "override_pct": reading.actual_override_pct,
             "operator_override_pct": reading.operator_override_pct,
             "feed_mm_min": reading.actual_feed_mm_min,
             "programmed_feed_mm_min": reading.programmed_feed_mm_min,
-            "commanded_spindle_pct": command["spindle_override_pct"],
+            "commanded_spindle_pct": command.spindle_override_pct,
             "spindle_rpm": reading.spindle_rpm,
             "running": reading.running,
             "feed_hold": reading.feed_hold,
             "inhibit": reading.inhibit,
             "tool_id": reading.tool_id,
-            "enable": command["enable"],
-            "hold_request": command["hold_request"],
+            "enable": command.enable,
+            "hold_request": command.hold_request,
             "tripped": reading.tripped,
             "shadow": bool(start.get("shadow")),
             "round_trip_ms": 1000 * reading.round_trip_s,
-            "controller_state": command["state"],
-            "controller_reason": command["reason"],
-            "predicted_ra_um": command["predicted_ra_um"],
+            "controller_state": command.state,
+            "controller_reason": command.reason,
+            "predicted_ra_um": command.predicted_ra_um,
         }

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import tomli_w
 
+from hil.stand.controllers import ControllerFiles
 from hil.stand.setup import Setup
 
 
@@ -20,6 +21,7 @@ class RunFolder:
         self.scenario = path.absolute() / "inputs" / "scenario.toml"
         self.job = self.scenario.with_name("job.toml")
         self.profile = self.scenario.with_name("machine.toml")
+        self.for_controller = ControllerFiles(self.job, self.profile, self.controller_log)
 
     def clear(self) -> None:
         """Remove an earlier run's files, so that none is taken for this one's. Others stay."""

@@ -8,9 +8,10 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Base64Bytes, BaseModel, Field, FiniteFloat, ValidationError
 
-from feedcore.recording.mcap_file import read_messages
 from feedcore.recording.messages import CONTROLLER_PICTURE, PLANT, PLANT_PICTURE, Payload
+from hil.judging.recording import read_typed
 from hil.reporting.traces import Traces
+from plant_server.rig.sample import Sample
 
 MAX_FRAMES = 8
 MAX_PICTURE_BYTES = 300_000
@@ -50,8 +51,8 @@ def sample_frames(recording: Path, traces: Traces) -> list[SampleFrame]:
     end_s = max(filter(None, traces.run["time_s"]), default=0.0)
     moments_s = choose_moments_s([mark["time_s"] for mark in traces.marks], end_s)
     chosen: dict[str, list[SampleFrame]] = {CONTROLLER_PICTURE: [], PLANT_PICTURE: []}
-    sample: Payload = {}
-    for topic, time_s, payload in read_messages(recording, (PLANT, *chosen)):
+    sample: Sample | None = None
+    for topic, time_s, payload in read_typed(recording, (PLANT, *chosen)):
         if topic == PLANT:
             sample = payload
             continue
@@ -59,7 +60,7 @@ def sample_frames(recording: Path, traces: Traces) -> list[SampleFrame]:
         last_s = frames[-1].time_s if frames else 0.0
         is_due = any(last_s <= moment_s < time_s for moment_s in moments_s)
         if sample and is_due and (picture := _read_picture(payload)):
-            truth = sample["depth_mm"], sample["true_chip_size_mm2"]
+            truth = sample.depth_mm, sample.true_chip_size_mm2
             frames.append(SampleFrame(time_s, *truth, picture))
     return chosen[CONTROLLER_PICTURE] or chosen[PLANT_PICTURE]
 

@@ -5,9 +5,10 @@ import asyncio
 from feedcore.errors import NoResultError
 from feedcore.recording import messages
 from feedcore.recording.mcap_file import RecordingWriter
-from feedcore.recording.messages import Payload, Sink, discard
+from feedcore.recording.messages import Body, Sink, discard
 from hil.campaigns.run.folder import RunFolder
 from hil.campaigns.run.header import make_header
+from hil.campaigns.run.real_time import External, run_in_real_time
 from hil.campaigns.run.report import write_report
 from hil.judging.judge import judge_recording
 from hil.judging.result import Mode, Result
@@ -16,7 +17,6 @@ from hil.reporting.output import writing_to
 from hil.stand.ending import INTERRUPTED
 from hil.stand.lockstep import run_baseline, run_lockstep
 from hil.stand.panel_process import PanelWish
-from hil.stand.realtime import External, RealTimeRun
 from hil.stand.setup import Setup
 
 
@@ -36,7 +36,7 @@ def run_into(
         recording = RecordingWriter(folder.recording)
     last_s = 0.0
 
-    def record(topic: str, time_s: float, payload: Payload) -> None:
+    def record(topic: str, time_s: float, payload: Body) -> None:
         nonlocal last_s
         last_s = max(last_s, time_s)
         recording.write(topic, time_s, payload)
@@ -49,7 +49,7 @@ def run_into(
             if mode == "lockstep":
                 run_lockstep(setup, record)
             else:
-                asyncio.run(RealTimeRun(setup, folder, record, external, panel).run(port))
+                asyncio.run(run_in_real_time(setup, folder, record, port, external, panel))
             run_baseline(setup.scenario, recording.write)
         except NoResultError as error:
             problem = str(error)

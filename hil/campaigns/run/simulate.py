@@ -1,7 +1,7 @@
 """A judged lockstep run that writes no files, for the commands that make many."""
 
 from feedcore.errors import NoResultError
-from feedcore.recording.messages import END, Payload, Sink, discard
+from feedcore.recording.messages import END, Body, Sink, discard
 from hil.campaigns.run.header import make_header
 from hil.judging.judge import Judge
 from hil.judging.result import Result
@@ -12,7 +12,7 @@ from hil.stand.setup import Setup
 def simulate(setup: Setup, watch: Sink = discard) -> Result:
     judge, problem = Judge(make_header(setup, "lockstep")), None
 
-    def take(topic: str, time_s: float, payload: Payload) -> None:
+    def take(topic: str, time_s: float, payload: Body) -> None:
         judge.take(topic, time_s, payload)
         watch(topic, time_s, payload)
 

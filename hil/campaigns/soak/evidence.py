@@ -9,7 +9,7 @@ import structlog
 import zstandard
 
 from feedcore.recording.mcap_file import RecordingWriter
-from feedcore.recording.messages import Payload, encode
+from feedcore.recording.messages import Body, encode_line
 from feedcore.recording.pipe import parse_line
 
 BEFORE_S = 15.0
@@ -30,11 +30,11 @@ class Evidence:
         self._due: deque[tuple[float, str]] = deque()
         self._count = 0
 
-    def add(self, topic: str, time_s: float, payload: Payload) -> None:
+    def add(self, topic: str, time_s: float, payload: Body) -> None:
         if int(time_s) != self._second:
             self._seconds.append(self._packer.compress(self._lines))
             self._lines, self._second = bytearray(), int(time_s)
-        self._lines += encode((topic, time_s, payload)) + b"\n"
+        self._lines += encode_line(topic, time_s, payload)
         if self._due and time_s >= self._due[0][0]:
             self._save(self._due.popleft()[1])
 

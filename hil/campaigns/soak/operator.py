@@ -18,7 +18,7 @@ class Operator:
     def act(self) -> Keys | None:
         """What to inject now, if anything."""
         time_s, sample = self._watch.time_s, self._watch.sample
-        if not sample.get("hold_request") or sample["faults"]:
+        if not sample or not sample.hold_request or sample.faults:
             self._calm_s = time_s
         if time_s >= self._next.at_s:
             keys, self._next = self._next.keys, next(self._schedule)

@@ -13,8 +13,8 @@ from hil.campaigns.run.folder import RunFolder
 from hil.campaigns.run.header import make_header
 from hil.campaigns.soak.evidence import LAST_NAME, Evidence
 from hil.campaigns.soak.lockstep import soak_in_lockstep
-from hil.campaigns.soak.realtime import RealTimeSoak
-from hil.campaigns.soak.stands import Elsewhere, local_stand, remote_stand
+from hil.campaigns.soak.processes import Elsewhere, set_up_elsewhere, set_up_here
+from hil.campaigns.soak.real_time import RealTimeSoak
 from hil.campaigns.soak.summary import SoakResult, format_duration, summarise, write_summary
 from hil.campaigns.soak.watch import Failure, SoakWatch
 from hil.judging.result import Mode
@@ -94,10 +94,10 @@ async def _soak_in_real_time(
     watch: SoakWatch,
     on_look: Callable[[], None],
 ) -> None:
-    interrupt = stop_on_signals()
+    soak = RealTimeSoak(setup, watch, on_look, stop_on_signals())
     async with (
-        remote_stand(elsewhere, setup.scenario.seed)
+        set_up_elsewhere(soak.stand, elsewhere, setup.scenario.seed)
         if elsewhere
-        else local_stand(setup, folder, watch.take)
-    ) as stand:
-        await RealTimeSoak(setup, stand, watch, on_look).run(interrupt)
+        else set_up_here(soak.stand, setup, folder)
+    ) as reach:
+        await soak.run(reach)

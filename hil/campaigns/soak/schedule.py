@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from hil.stand.setup import Setup
+from plant_server.faults import FAULTS
+from plant_server.faults.base import LoadFault
+from plant_server.machine.events import Site
 
 GAP_S = (3.0, 9.0)
 FOR_S = (0.3, 2.0)
@@ -44,10 +47,8 @@ class ScheduledFault(NamedTuple):
 
 def plan_faults(setup: Setup, duration_s: float, *, can_signal: bool) -> Iterator[ScheduledFault]:
     """One at a time, each kind once before any comes again."""
-    draw, signal = random.Random(f"{setup.scenario.seed}/soak"), setup.job.control.signal
-    choices = _ALWAYS + (_CAMERA if signal == "camera" else _SENSOR)
-    choices += _LOAD if signal in ("force", "spindle_load") else []
-    choices += [{"kind": "controller_paused"}] if can_signal else []
+    draw = random.Random(f"{setup.scenario.seed}/soak")
+    choices = _choices(setup.job.control.signal, can_signal)
     at_s, bag = FIRST_AT_S, list[Keys]()
     spell_s = min(KILLING_SPELL_S, duration_s / 4) if can_signal else 0.0
     while True:
@@ -57,3 +58,16 @@ def plan_faults(setup: Setup, duration_s: float, *, can_signal: bool) -> Iterato
         for_s = round(draw.uniform(*FOR_S), 2)
         yield ScheduledFault(at_s, keys | {"for_s": for_s})
         at_s = round(at_s + for_s + draw.uniform(*GAP_S) + is_kill * RESTART_ALLOWANCE_S, 2)
+
+
+def _choices(signal: str, can_signal: bool) -> list[Keys]:
+    """The lists above fix the order and the variants. Any other fault comes with its defaults."""
+    listed = _ALWAYS + (_CAMERA if signal == "camera" else _SENSOR)
+    listed += _LOAD if signal in LoadFault.signals else []
+    kinds = {keys["kind"] for keys in listed}
+    return listed + [
+        {"kind": kind}
+        for kind, fault in FAULTS.items()
+        if kind not in kinds and signal in fault.signals and not fault.kills_controller
+        if can_signal or fault.site != Site.CONTROLLER
+    ]

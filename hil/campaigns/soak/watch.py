@@ -7,18 +7,19 @@ from collections.abc import Callable
 from pydantic import BaseModel
 
 from feedcore.recording import messages
-from feedcore.recording.messages import Payload
+from feedcore.recording.messages import Body
 from hil.campaigns.soak.evidence import Evidence
 from hil.campaigns.soak.resources import Growth, UsageReport
 from hil.judging.catalog import METRICS
 from hil.judging.checks import CheckResult
-from hil.judging.goal import TRUE_FIELDS, Goal
+from hil.judging.goal import Goal
 from hil.judging.safety import INVARIANTS, SafetyMeter
 from hil.judging.statistics import Histogram, Tally
-from plant_server.faults import FAULT_KINDS
+from plant_server.faults import FAULTS
 from plant_server.machine.dynamics import SAMPLE_S
-from plant_server.machine.marks import PART_END, TRIP
+from plant_server.machine.marks import PART_END, TRIP, Mark
 from plant_server.rig.rig import LATE_AFTER_MS
+from plant_server.rig.sample import Sample
 
 MAX_WARM_UP_S = 120.0
 SETTLED_AFTER_S = 1.5
@@ -61,7 +62,7 @@ class SoakWatch:
         self.failures: list[Failure] = []
         self.growth: dict[str, Growth] = {}
         self.late_pct = Tally()
-        self.sample: Payload = {}
+        self.sample: Sample | None = None
         self._goal, self._evidence, self._on_failure = goal, evidence, on_failure
         self._safety = SafetyMeter(goal)
         self._worst = dict.fromkeys(LIMITS, 0.0)
@@ -76,7 +77,7 @@ class SoakWatch:
     def is_over(self) -> bool:
         return self.time_s >= self.duration_s
 
-    def take(self, topic: str, time_s: float, payload: Payload) -> None:
+    def take(self, topic: str, time_s: float, payload: Body) -> None:
         if topic == messages.PLANT:
             self._origin_s = time_s if self._origin_s is None else self._origin_s
             self.time_s = time_s - self._origin_s
@@ -120,45 +121,40 @@ class SoakWatch:
                 checks.append(_check(f"{process}_growth_{field}", name, unit, value, most))
         return checks
 
-    def _add_mark(self, mark: Payload) -> None:
-        kind = mark["kind"]
+    def _add_mark(self, mark: Mark) -> None:
+        kind = mark.kind
         self._safety.add_mark(mark)
         self._marked_s = self.time_s
         self.counts["parts"] += kind == PART_END
         self.counts["trips"] += kind == TRIP
-        if kind in FAULT_KINDS:
+        if kind in FAULTS:
             self.faults[kind] += 1
             self._last_fault = kind
 
-    def _add_sample(self, sample: Payload) -> None:
+    def _add_sample(self, sample: Sample) -> None:
         time_s, last, self.sample = self.time_s, self.sample or sample, sample
         self._safety.add_sample(sample)
-        self.late_pct.add(100 * (sample["lag_ms"] > LATE_AFTER_MS))
-        self.counts["holds"] += sample["hold_request"] and not last["hold_request"]
-        if sample["armed"] and not sample["feed_hold"]:
+        self.late_pct.add(100 * (sample.lag_ms > LATE_AFTER_MS))
+        self.counts["holds"] += sample.hold_request and not last.hold_request
+        if sample.armed and not sample.feed_hold:
             self._out_of_control_s = 0.0
-        elif not sample["faults"]:
+        elif not sample.faults:
             self._out_of_control_s += SAMPLE_S
-        is_plain = not (sample["faults"] or sample["feed_hold"] or sample["inhibit"])
-        if not is_plain or not sample["armed"] or sample["operator_override_pct"] != 100:
+        is_plain = not (sample.faults or sample.feed_hold or sample.inhibit)
+        if not is_plain or not sample.armed or sample.operator_override_pct != 100:
             self._marked_s = time_s
-        elif time_s - self._marked_s > SETTLED_AFTER_S and sample["in_cut"]:
-            signal = sample[TRUE_FIELDS[self._goal.signal]]
+        elif time_s - self._marked_s > SETTLED_AFTER_S and sample.in_cut:
+            signal = self._goal.true_signal(sample)
             self._error_pct.add(100 * abs(signal / self._goal.reference - 1))
-        if (
-            is_plain
-            and sample["latency_ms"] is not None
-            and not 1 < 3 * time_s / self.duration_s < 2
-        ):
+        if is_plain and sample.latency_ms is not None and not 1 < 3 * time_s / self.duration_s < 2:
             is_early = time_s < self.duration_s / 2
-            (self._early_ms if is_early else self._late_ms).add(sample["latency_ms"])
+            (self._early_ms if is_early else self._late_ms).add(sample.latency_ms)
         if time_s - self._checked_s >= 0.1:
             self._check_limits()
 
     def _check_limits(self) -> None:
         time_s = self._checked_s = self.time_s
-        found = self._safety.worst | {"out_of_control_s": self._out_of_control_s}
-        self._safety.worst = dict.fromkeys(self._safety.worst, 0.0)
+        found = self._safety.take_worst() | {"out_of_control_s": self._out_of_control_s}
         for name, most in LIMITS.items():
             self._worst[name] = max(self._worst[name], found[name])
             if found[name] <= most:

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from hil.campaigns.run.folder import RunFolder
+from hil.campaigns.run.real_time import External
 from hil.campaigns.run.run import run_into
 from hil.campaigns.suite.setups import CaseSetup
 from hil.campaigns.suite.summary import CaseResult
 from hil.judging.result import Mode, Result
 from hil.reporting.output import writing_to
 from hil.stand.ending import INTERRUPTED
-from hil.stand.realtime import External
 
 # A run in which the computer held the plant up says nothing, so it is taken again.
 MOST_TRIES = 3

@@ -12,6 +12,8 @@ from controller.machine_profile.profile import MachineProfile, check_needs, find
 from feedcore.config import Document, Positive, Section, load, merge_tables, read_toml, validate
 from feedcore.errors import InputError
 from hil.stand.setup import Scenario, Setup, check_setup
+from plant_server.cutting.ball_end import BallEndSpec
+from plant_server.cutting.turning import TurningSpec
 from plant_server.rig.machine import MachineSpec
 from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS
 
@@ -90,9 +92,9 @@ def plan(
     job_file = job_file or BUILT_IN_SCENARIOS / "jobs" / f"{built_in}.toml"
     if not case.suits(job := load_job(job_file)):
         return CaseSetup(group, case, None, f"does not apply to a {job.control.signal} job")
-    if job.control.law == "model-reference":
+    if job.law.moves_spindle:
         raise InputError(
-            f"{job_file}: the suite has no machine for the model-reference law; add faults and "
+            f"{job_file}: the suite has no machine for the {job.law.name} law; add faults and "
             "`invariants = true` to a scenario of your own"
         )
     if job.override.min_pct > case.lowest_override_pct:
@@ -162,12 +164,12 @@ def _depth_mm(spec: MachineSpec, job: Job, signal: float) -> float:
         spec.programmed_feed_mm_min,
         spec.spindle.speed_rpm,
     )
-    if process.kind == "turning":
+    if isinstance(process, TurningSpec):
         if job.control.signal == "spindle_load":
             power_w = signal * spec.spindle.rated_power_kw * 10
             signal = power_w / (math.pi * process.diameter_mm * speed_rpm / 60_000)
         return signal / process.force_n_per_mm(feed_mm_min / speed_rpm)
-    assert process.kind == "ball_end"
+    assert isinstance(process, BallEndSpec)
     cutter, depths_mm = process.build(), np.geomspace(0.01, 1000, 200)
     sizes_mm2 = [cutter.steady_chip_mm2(feed_mm_min, speed_rpm, depth) for depth in depths_mm]
     return float(np.interp(signal, sizes_mm2, depths_mm))

@@ -68,6 +68,9 @@ def _remote_call() -> Callable[..., tuple[Any, str | None]]:
 
     def feedbench(name: str, *arguments: str) -> tuple[Any, str | None]:
         try:
+            from feedcore.process.own_packages import prefer_own_packages
+
+            prefer_own_packages()
             from hil.campaigns.sweep import parcel
         except ImportError as error:
             return None, f"a worker cannot import Feedbench: {error}"

@@ -13,13 +13,12 @@ from controller.core.job import Job
 from controller.machine_profile.profile import MachineProfile
 from feedcore.config import validate
 from feedcore.errors import InputError, NoResultError
+from feedcore.process.own_packages import PACKAGES, ROOT
 from hil.campaigns.run.header import versions
 from hil.campaigns.run.simulate import simulate
 from hil.campaigns.sweep.result import Outcome
 from hil.stand.setup import Scenario, Setup, check_setup
 
-_ROOT = Path(__file__).parents[3]
-_PACKAGES = ("controller", "feedcore", "hil", "plant_server")
 # The limit on BLAS threads holds for the whole process, and a Dask worker may have many threads.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -49,12 +48,12 @@ class Parcel(BaseModel):
 
 def make_parcel(setup: Setup, paths: list[Path]) -> Parcel:
     trace = setup.scenario.workpiece.trace
-    read_late = (trace and trace.file, getattr(setup.scenario.machine.process, "chip_model", None))
+    read_late = ([trace.file] if trace else []) + setup.scenario.machine.process.files
     return Parcel(
         release=release(),
         config=setup.config(),
         names=[Path(path.name) for path in paths],
-        files={path: _file_digest(path) for path in read_late if path},
+        files={path: _file_digest(path) for path in read_late},
     )
 
 
@@ -62,8 +61,8 @@ def make_parcel(setup: Setup, paths: list[Path]) -> Parcel:
 def release() -> str:
     """The version, and a digest of the code: two checkouts can share a version."""
     digest = hashlib.sha256()
-    for package in _PACKAGES:
-        for file in sorted((_ROOT / package).rglob("*.py")):
+    for package in PACKAGES:
+        for file in sorted((ROOT / package).rglob("*.py")):
             digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return f"{versions()['feedbench']} (code {digest.hexdigest()[:10]})"
 

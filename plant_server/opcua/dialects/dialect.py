@@ -2,12 +2,12 @@
 
 import math
 import struct
-from collections.abc import Callable, Mapping
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable
+from typing import Literal, NamedTuple
 
+from plant_server.rig.sample import Sample
 from plant_server.rig.tags import Tag
 
-Sample = Mapping[str, Any]
 RawType = Literal["Boolean", "Byte", "Int16", "UInt16", "Int32", "UInt32", "Float", "Double"]
 
 _INTEGER_RANGES = {
@@ -32,7 +32,7 @@ class Variable(NamedTuple):
     """From a written raw value to the field's."""
 
     def raw(self, sample: Sample) -> float:
-        value = self.show(sample) if self.show else sample[self.field]
+        value = self.show(sample) if self.show else getattr(sample, self.field)
         if self.data_type == "Boolean":
             return bool(value)
         if limits := _INTEGER_RANGES.get(self.data_type):
@@ -63,7 +63,7 @@ class Dialect(NamedTuple):
 
 def feed_per_revolution(field: str, units_per_mm: float = 1.0) -> Callable[[Sample], float]:
     def show(sample: Sample) -> float:
-        rpm = sample["spindle_rpm"]
-        return float(units_per_mm * sample[field] / rpm) if rpm > 0 else 0.0
+        rpm = sample.spindle_rpm
+        return float(units_per_mm * getattr(sample, field) / rpm) if rpm > 0 else 0.0
 
     return show

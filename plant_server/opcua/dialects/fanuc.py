@@ -6,7 +6,8 @@ The override byte is published; the tag names, scales, sampling and session limi
 from collections.abc import Callable
 
 from feedcore.signals import ProgramStatus
-from plant_server.opcua.dialects.dialect import Dialect, Sample, Variable, feed_per_revolution
+from plant_server.opcua.dialects.dialect import Dialect, Variable, feed_per_revolution
+from plant_server.rig.sample import Sample
 
 _COUNTS_PER_N = 2
 _CYCLE_START_LAMP, _FEED_HOLD_LAMP, _RAPID = 1 << 5, 1 << 4, 1 << 1
@@ -14,7 +15,7 @@ _DEVICE = "Fanuc.Cnc."
 
 
 def _inverted(field: str) -> Callable[[Sample], float]:
-    return lambda sample: 255 - min(254, round(sample[field]))
+    return lambda sample: 255 - min(254, round(float(getattr(sample, field))))
 
 
 def _percent(byte: float) -> float:
@@ -22,9 +23,9 @@ def _percent(byte: float) -> float:
 
 
 def _lamps(sample: Sample) -> int:
-    if sample["feed_hold"]:
+    if sample.feed_hold:
         return _FEED_HOLD_LAMP
-    return _CYCLE_START_LAMP if sample["program_status"] == ProgramStatus.RUNNING else 0
+    return _CYCLE_START_LAMP if sample.program_status == ProgramStatus.RUNNING else 0
 
 
 _COMMAND, _PROGRAMMED = "commanded_override_pct", "programmed_feed_mm_min"
@@ -36,8 +37,8 @@ _TAGS = (
     Variable("R1003", "tripped", "Byte"),
     Variable("G012", "override_pct", "Byte", show=_inverted("override_pct")),
     Variable("F000", "program_status", "Byte", show=_lamps),
-    Variable("F002", "inhibit", "Byte", show=lambda sample: _RAPID * sample["inhibit"]),
-    Variable("D1000", "force_n", "Int16", show=lambda sample: _COUNTS_PER_N * sample["force_n"]),
+    Variable("F002", "inhibit", "Byte", show=lambda sample: _RAPID * sample.inhibit),
+    Variable("D1000", "force_n", "Int16", show=lambda sample: _COUNTS_PER_N * sample.force_n),
     Variable("ActualFeed", "feed_mm_min", "Int32"),
     Variable("ModalFeed", _PROGRAMMED, "Int32", show=feed_per_revolution(_PROGRAMMED, 10_000)),
     Variable("SpindleSpeed", "spindle_rpm", "Int32"),

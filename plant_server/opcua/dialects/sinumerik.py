@@ -4,7 +4,8 @@ The ids, the states, the sampling and the session limit are published; the unit 
 """
 
 from feedcore.signals import ProgramStatus
-from plant_server.opcua.dialects.dialect import Dialect, Sample, Variable, feed_per_revolution
+from plant_server.opcua.dialects.dialect import Dialect, Variable, feed_per_revolution
+from plant_server.rig.sample import Sample
 
 _MM_PER_REVOLUTION = 1
 _STATES = {
@@ -25,7 +26,7 @@ def _feed(name: str, field: str) -> Variable:
 
 
 def _state(sample: Sample) -> int:
-    return _STATES[sample["program_status"]]
+    return _STATES[sample.program_status]
 
 
 SINUMERIK = Dialect(

@@ -12,7 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from controller.cli import main
-from controller.core.job import AdaptiveSpec
+from controller.core.laws.adaptive import AdaptiveSpec
 from hil.campaigns.run.folder import RunFolder
 from hil.campaigns.run.run import run_into
 from hil.stand.setup import load_setup

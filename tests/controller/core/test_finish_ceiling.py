@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
 from controller.core.guards.ceilings import Ceilings
 from controller.core.job import Job
 from feedcore.config import validate

@@ -1,14 +1,13 @@
 import pytest
 
-from controller.core.exchange import Reading
+from controller.core.exchange.reading import Reading
 from controller.core.job import Job
-from controller.core.laws import build_law
 from feedcore.models.roughness import ExponentialRoughness, OutsideRangeError
 
 
 def law(name, **tables):
     control = {"signal": "force", "law": name, "setpoint": 500.0, "period_ms": 10}
-    return build_law(Job.model_validate({"control": control, **tables}))
+    return Job.model_validate({"control": control, **tables}).build_law()
 
 
 def propose(law, signal, now_s=0.0, last_pct=80.0):

@@ -10,9 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.core.controller import Controller
-from controller.core.exchange import Chips, Reading
+from controller.core.exchange.reading import Chips, Reading
+from controller.core.exchange.states import State
 from controller.core.job import Job
-from controller.core.supervisor import STATES, State
+from controller.core.supervisor import STATES
 from feedcore.config import merge_tables, validate
 
 JOB = {

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.core.exchange import Command
+from controller.core.exchange.command import Command
 from controller.core.job import Job, load_job
 from controller.machine_profile.address import parse_path
 from controller.machine_profile.profile import BUILT_IN_PROFILES, MachineProfile, load_profile

@@ -12,7 +12,7 @@ from asyncua.common.callback import CallbackType
 from asyncua.server.internal_subscription import InternalSubscription
 from asyncua.ua.ua_binary import struct_to_binary
 
-from controller.core.exchange import Command
+from controller.core.exchange.command import Command
 from controller.core.guards.trust import Trust
 from controller.core.job import load_job
 from controller.machine_profile.profile import MachineProfile, load_profile
@@ -20,7 +20,7 @@ from controller.machine_profile.wiring import WiringError
 from controller.opcua.link import connect
 from controller.opcua.nodes import FoundNode
 from controller.opcua.subscription import Subscribed
-from feedcore.client.session import LinkError
+from feedcore.errors import LinkError
 from tests.support import TURNING_JOB, wait_until
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")

@@ -16,7 +16,8 @@ from asyncua.server.uaprocessor import UaProcessor
 
 from controller.machine_profile.profile import find_profile
 from feedcore.client.connection import Connection, Policy
-from feedcore.client.session import AccessError, LinkError, open_session
+from feedcore.client.session import AccessError, open_session
+from feedcore.errors import LinkError
 from feedcore.security.certificates import CertificateFolder, read_certificate
 from feedcore.security.generate import create_identity
 from plant_server.rig.tags import NAMESPACE_URI

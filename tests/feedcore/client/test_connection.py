@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from feedcore.client.connection import Connection
-from feedcore.client.session import LinkError, open_session
+from feedcore.client.session import open_session
 from feedcore.config import validate
-from feedcore.errors import InputError
+from feedcore.errors import InputError, LinkError
 from tests.support import TURNING_JOB, command
 
 URL = 'url = "opc.tcp://127.0.0.1:1"\n'

@@ -14,7 +14,7 @@ from controller.core.job import load_job
 from controller.machine_profile.profile import load_profile
 from controller.machine_profile.wiring import Wiring
 from controller.opcua.link import connect
-from feedcore.client.session import LinkError
+from feedcore.errors import LinkError
 from plant_server.opcua.dialects import DIALECTS
 from plant_server.rig.rig import Rig
 from plant_server.scenarios.scenario import load_plant_scenario

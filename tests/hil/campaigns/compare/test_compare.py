@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from controller.core.job import LAW_NAMES
+from controller.core.laws import LAW_NAMES
 from controller.machine_profile.profile import BUILT_IN_PROFILES
 from feedcore.errors import NoResultError
 from hil.campaigns.compare.compare import Comparison

@@ -11,7 +11,8 @@ from asammdf import MDF
 from click.testing import CliRunner
 from hil.outputs import mdf_export
 
-from controller.core.exchange import Command, Reading
+from controller.core.exchange.command import Command
+from controller.core.exchange.reading import Reading
 from controller.core.job import load_job
 from hil.campaigns.recordings.machine_account import MachineAccount
 from hil.campaigns.recordings.machine_report import render_machine_report

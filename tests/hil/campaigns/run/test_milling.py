@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from controller.core.job import LAW_NAMES, load_job
+from controller.core.job import load_job
+from controller.core.laws import LAW_NAMES
 from feedcore.errors import InputError
 from feedcore.models import end_milling
 from feedcore.models.roughness import EndMillingRoughness

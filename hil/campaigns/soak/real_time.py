@@ -4,69 +4,57 @@ import asyncio
 import contextlib
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
 
 import aiohttp
 from asyncua import ua
 
-from feedcore.client.connection import Connection
-from feedcore.client.session import LinkError, as_link_error, open_session
-from feedcore.errors import NoResultError
+from feedcore.client.session import as_link_error, open_session
+from feedcore.errors import LinkError, NoResultError
 from feedcore.process.realtime import freeze_heap, in_background, tidy_heap
 from feedcore.recording import messages
-from feedcore.recording.messages import Payload
+from feedcore.recording.messages import Body
 from hil.campaigns.soak.operator import Operator
+from hil.campaigns.soak.processes import Reach
 from hil.campaigns.soak.resources import UsageReport, read_own, reading_from
 from hil.campaigns.soak.schedule import plan_faults
 from hil.campaigns.soak.watch import SoakWatch
-from hil.stand.controller_process import ControllerProcess
 from hil.stand.ending import INTERRUPTED
-from hil.stand.proxy import Proxy
+from hil.stand.real_time import RealTimeStand
 from hil.stand.remote_plant import POLL_EVERY_S, RemotePlant
 from hil.stand.scrape import scrape
 from hil.stand.setup import Setup
-from plant_server.faults.base import Trouble
 
 START_WITHIN_S = 120.0
 SILENT_FOR_AT_MOST_S = 15.0
 LOOK_EVERY_S = 2.0
 MOST_MISSED_LOOKS = 3
 KILL_A_CLIENT_EVERY_S = 5.0
-
-
-@dataclass
-class Stand:
-    """What a soak works on."""
-
-    plant: Connection
-    proxy: Proxy
-    metrics_urls: Mapping[str, str]
-    controller: ControllerProcess | None = None
-    ends: dict[str, asyncio.Task[str]] = field(default_factory=dict)
-    """By process: done, with the cause, if it dies."""
+_FROM_PLANT = (messages.PLANT, messages.MARK)
 
 
 class RealTimeSoak:
     def __init__(
-        self, setup: Setup, stand: Stand, watch: SoakWatch, on_look: Callable[[], None]
+        self, setup: Setup, watch: SoakWatch, on_look: Callable[[], None], interrupt: asyncio.Event
     ) -> None:
-        self._setup, self._stand, self._watch, self._on_look = setup, stand, watch, on_look
-        self._remote = RemotePlant(stand.plant)
+        self.stand = RealTimeStand(self._take, interrupt)
+        self._setup, self._watch, self._on_look = setup, watch, on_look
         self._has_started = False
         self._first_readings: dict[str, UsageReport] = {}
         self._misses: Counter[str] = Counter()
         self._lost: str | None = None
-        self._heard_s = time.monotonic()
         self._link_problem = "it sends nothing"
 
-    async def run(self, interrupt: asyncio.Event) -> None:
-        watch, can_signal = self._watch, self._stand.controller is not None
+    async def run(self, reach: Reach) -> None:
+        """Once the stand is set up."""
+        self._reach, self._remote = reach, RemotePlant(reach.plant)
+        self._heard_s = time.monotonic()
+        watch, can_signal = self._watch, "controller" in self.stand.ends
         operator = Operator(
             watch, plan_faults(self._setup, watch.duration_s, can_signal=can_signal)
         )
         jobs = (
-            self._remote.follow(self._take, self._note_loss),
+            self._remote.follow(self.stand.from_plant, self._note_loss),
             self._look(),
             self._kill_clients(),
         )
@@ -78,19 +66,22 @@ class RealTimeSoak:
                 for task in tasks:
                     if task.done():
                         task.result()
-                if problem := INTERRUPTED if interrupt.is_set() else self._find_problem():
+                if (
+                    problem := INTERRUPTED
+                    if self.stand.interrupt.is_set()
+                    else self._find_problem()
+                ):
                     raise NoResultError(problem)
                 if self._remote.connected.is_set() and (keys := operator.act()):
                     with contextlib.suppress(LinkError):
                         await self._remote.inject(keys)
 
     def _find_problem(self) -> str | None:
-        for name, end in self._stand.ends.items():
-            if end.done():
-                # A process that dies under way is just what a soak looks for.
-                if self._has_started:
-                    self._watch.note_failure(f"The {name} ended: {end.result()}")
-                return f"the {name} ended early: {end.result()}"
+        if death := self.stand.find_death():
+            # A process that dies under way is just what a soak looks for.
+            if self._has_started:
+                self._watch.note_failure(death[0].upper() + death[1:])
+            return death
         if self._lost:
             self._watch.note_failure(self._lost.capitalize())
             return self._lost
@@ -109,13 +100,12 @@ class RealTimeSoak:
     def _note_loss(self, error: LinkError) -> None:
         self._link_problem = str(error)
 
-    def _take(self, topic: str, time_s: float, payload: Payload) -> None:
-        if topic == messages.PLANT_TROUBLE:
-            trouble = Trouble(**payload)
-            self._stand.proxy.set_trouble(trouble)
-            if self._stand.controller:
-                self._stand.controller.set_state(trouble.controller)
-        elif self._has_started or (topic == messages.PLANT and payload["armed"]):
+    def _take(self, topic: str, time_s: float, payload: Body) -> None:
+        if topic == messages.CONTROLLER:
+            self._watch.take(topic, time_s, payload)
+        elif topic in _FROM_PLANT and (
+            self._has_started or (topic == messages.PLANT and payload.armed)
+        ):
             self._has_started, self._heard_s = True, time.monotonic()
             self._watch.take(topic, time_s, payload)
 
@@ -124,7 +114,7 @@ class RealTimeSoak:
         async with aiohttp.ClientSession(timeout=timeout) as web:
             while True:
                 await asyncio.sleep(LOOK_EVERY_S)
-                for process, url in self._stand.metrics_urls.items():
+                for process, url in self._reach.metrics_urls.items():
                     reading = reading_from(await scrape(web, url))
                     self._watch.add_usage(process, reading)
                     self._note_life(process, reading)
@@ -134,7 +124,7 @@ class RealTimeSoak:
 
     def _note_life(self, process: str, reading: UsageReport | None) -> None:
         """Of a process elsewhere, only its metrics tell that it has died."""
-        if process in self._stand.ends or not self._has_started:
+        if process in self.stand.ends or not self._has_started:
             return
         first = self._first_readings.get(process) or reading
         self._misses[process] = 0 if reading else self._misses[process] + 1
@@ -150,7 +140,7 @@ class RealTimeSoak:
         while True:
             await asyncio.sleep(KILL_A_CLIENT_EVERY_S)
             with contextlib.suppress(LinkError):
-                async with open_session(self._stand.plant) as client:
+                async with open_session(self._reach.plant) as client:
                     with as_link_error("a bystander"):
                         subscription = await client.create_subscription(50, _Deaf())
                         clock = client.get_node(ua.ObjectIds.Server_ServerStatus_CurrentTime)

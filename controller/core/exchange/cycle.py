@@ -1,0 +1,40 @@
+"""One cycle as it is recorded: enough to run it again."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+from controller.core.exchange.command import Command
+from controller.core.exchange.reading import Chips, Reading
+from controller.core.exchange.states import Reason, State, WriteProblem
+from feedcore.recording.messages import CONTROLLER, Message
+
+
+class Cycle(NamedTuple):
+    now_s: float
+    reading: Reading
+    command: Command
+
+    def stored(self) -> dict[str, Any]:
+        reading = self.reading._asdict()
+        reading["chips"] = self.reading.chips and self.reading.chips._asdict()
+        return {"now_s": self.now_s, "reading": reading, "command": self.command._asdict()}
+
+    @classmethod
+    def from_stored(cls, fields: Mapping[str, Any]) -> Self:
+        reading, command = dict(fields["reading"]), dict(fields["command"])
+        reading["unusable"] = tuple(reading["unusable"])
+        if problem := reading.get("write_problem"):
+            reading["write_problem"] = WriteProblem(problem)
+        if chips := reading.get("chips"):
+            reason = chips["not_measurable"] and Reason(chips["not_measurable"])
+            typed = {"areas_mm2": tuple(chips["areas_mm2"]), "not_measurable": reason}
+            reading["chips"] = Chips(**chips | typed)
+        command["state"] = State(command["state"])
+        command["reason"] = command["reason"] and Reason(command["reason"])
+        return cls(fields["now_s"], Reading(**reading), Command(**command))
+
+
+def typed_from_controller(message: Message) -> Message:
+    """A stored message as the control loop gave it out."""
+    topic, time_s, payload = message
+    return Message(topic, time_s, Cycle.from_stored(payload)) if topic == CONTROLLER else message

@@ -1,0 +1,54 @@
+"""What the controller says of itself. The values are stored, and compare equal to strings."""
+
+from enum import StrEnum
+
+
+class State(StrEnum):
+    OFF = "off"
+    WAITING = "waiting"
+    AIR = "air"
+    ENTRY = "entry"
+    CUTTING = "cutting"
+    EXIT = "exit"
+    DEGRADED = "degraded"
+    TRIPPED = "tripped"
+
+
+class Reason(StrEnum):
+    """Why the controller is off, in doubt or tripped."""
+
+    MANUAL = "manual"
+    # Control was given up. Failing writes are a doubt at first, and then a trip.
+    WATCHDOG = "watchdog"
+    LINK_LOST = "link_lost"
+    WRITES_REFUSED = "writes_refused"
+    WRITES_IGNORED = "writes_ignored"
+    # The feed is held.
+    OVERLOAD = "overload"
+    BREAKAGE = "breakage"
+    BLIND = "blind"
+    # The signal is in doubt.
+    STALE = "stale"
+    FROZEN = "frozen"
+    DEAD = "dead"
+    UNUSABLE = "unusable"
+    TOO_HIGH = "too_high"
+    IMPLAUSIBLE = "implausible"
+    # A picture is not measurable; it can be frozen too.
+    BLACK = "black"
+    GLARE = "glare"
+    EMPTY = "empty"
+    HEAP = "heap"
+    LOW_CONTRAST = "low_contrast"
+    BAD_IMAGE = "bad_image"
+
+
+class WriteProblem(StrEnum):
+    REFUSED = "refused"
+    IGNORED = "ignored"
+
+
+WRITE_REASONS = {
+    WriteProblem.REFUSED: Reason.WRITES_REFUSED,
+    WriteProblem.IGNORED: Reason.WRITES_IGNORED,
+}

@@ -1,0 +1,103 @@
+"""One part on the real-time stand."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import structlog
+
+from feedcore.errors import NoResultError
+from feedcore.process.realtime import stop_on_signals
+from feedcore.recording.messages import PLANT, Body, Sink
+from hil.campaigns.run.folder import RunFolder
+from hil.stand import controllers
+from hil.stand.child import Child
+from hil.stand.ending import INTERRUPTED, ends_run
+from hil.stand.panel_process import PanelWish, private_socket, start_panel
+from hil.stand.real_time import START_WITHIN_S, OwnPlant, RealTimeStand, StartController, Wire
+from hil.stand.setup import Setup
+from plant_server.machine.events import Site
+
+OVERRUN_GRACE_S = 15.0
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class External:
+    """Judge whichever controller arms the machine within `wait_s`."""
+
+    wait_s: float
+    announce: Callable[[str], None]
+    command: Sequence[str] = ()
+    """Starts it; {url}, {job} and {profile} are filled in. Without one, the user does."""
+
+
+async def run_in_real_time(
+    setup: Setup,
+    folder: RunFolder,
+    sink: Sink,
+    port: int,
+    external: External | None,
+    wish: PanelWish | None,
+) -> None:
+    scenario = setup.scenario
+
+    def take(topic: str, time_s: float, body: Body) -> None:
+        sink(topic, time_s, body)
+        if topic == PLANT and ends_run(body, scenario.duration_s):
+            stand.over.set()
+
+    stand = RealTimeStand(take, stop_on_signals())
+    plant = OwnPlant(folder.scenario, folder.plant_log, one_part=True)
+    wire = Wire(scenario.seed if scenario.has_events_at(Site.LINK) else None, port)
+    async with stand.with_plant(plant, wire), contextlib.AsyncExitStack() as stack:
+        socket = panel = None
+        if wish:
+            socket = stack.enter_context(private_socket())
+            panel = await _open_panel(stand, wish, folder, socket, stack)
+        if external and not external.command:
+            external.announce(stand.url)
+        else:
+            start = _controller(setup, folder, external, socket)
+            await stack.enter_async_context(stand.with_controller(start))
+        log.info("started", url=stand.url, **stand.pids)
+        if panel:
+            # It goes first, or it would take the controller's orderly end for a loss.
+            stack.push_async_callback(panel.stop)
+        wait_s = external.wait_s if external else START_WITHIN_S
+        await stand.wait_for(stand.started, wait_s, "no controller armed the machine")
+        if external:
+            # Once the cut has begun, an outside controller that gives up is judged by the checks.
+            stand.excuse_controller()
+        limit_s = scenario.duration_s + OVERRUN_GRACE_S
+        await stand.wait_for(stand.over, limit_s, "the plant did not finish")
+
+
+def _controller(
+    setup: Setup, folder: RunFolder, external: External | None, panel_socket: Path | None
+) -> StartController:
+    files = folder.for_controller
+    if external:
+        return controllers.command(files, external.command)
+    if setup.make_controller:
+        return controllers.stepper(files, setup.make_controller)
+    return controllers.ours(files, *([f"--panel-socket={panel_socket}"] if panel_socket else []))
+
+
+async def _open_panel(
+    stand: RealTimeStand,
+    wish: PanelWish,
+    folder: RunFolder,
+    socket: Path,
+    stack: contextlib.AsyncExitStack,
+) -> Child:
+    options = [str(folder.scenario), f"--controller={socket}", f"--plant={stand.plant_url}"]
+    options += [f"--carried-out={site}" for site in stand.sites]
+    panel = await stack.enter_async_context(
+        start_panel(wish, options, folder.panel_log, stand.interrupt)
+    )
+    if stand.interrupt.is_set():
+        raise NoResultError(INTERRUPTED)
+    return panel

@@ -1,0 +1,58 @@
+"""The controllers that a real-time stand can start."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import AbstractAsyncContextManager
+from pathlib import Path
+from typing import NamedTuple
+
+from controller.core.exchange.command import Stepper
+from controller.core.exchange.cycle import typed_from_controller
+from controller.core.job import Job
+from feedcore.recording.messages import Message, Sink
+from hil.stand.child import FOREIGN, PRINTED, Child, start_child
+from hil.stand.real_time import StartController
+
+
+class ControllerFiles(NamedTuple):
+    job: Path
+    profile: Path
+    log: Path
+
+
+def ours(files: ControllerFiles, *options: str, streams: bool = True) -> StartController:
+    """`feedbench-controller run`. If it `streams`, the stand gets its messages."""
+    words = ["run", str(files.job), f"--machine={files.profile}", *options]
+    words += ["--stream"] if streams else []
+    return _starter("controller.cli", lambda url: [*words, f"--url={url}"], files.log)
+
+
+def stepper(files: ControllerFiles, make: Callable[[Job], Stepper]) -> StartController:
+    """Our loop and link around any controller that can step."""
+    words = [f"{make.__module__}:{make.__qualname__}", os.pathsep.join(sys.path)]
+    words += [str(files.job), str(files.profile)]
+    return _starter("hil.stand.host", lambda url: [*words, url], files.log)
+
+
+def command(files: ControllerFiles, words: Sequence[str]) -> StartController:
+    """A user's own program; {url}, {job} and {profile} are filled in."""
+
+    def fill_in(url: str) -> list[str]:
+        filled = list(words)
+        for key, value in (("url", url), ("job", files.job), ("profile", files.profile)):
+            filled = [word.replace(f"{{{key}}}", str(value)) for word in filled]
+        return filled
+
+    return _starter(FOREIGN, fill_in, files.log)
+
+
+def _starter(module: str, arguments: Callable[[str], list[str]], log: Path) -> StartController:
+    def start(url: str, sink: Sink) -> AbstractAsyncContextManager[Child]:
+        def take(message: Message) -> None:
+            if message.topic != PRINTED:
+                sink(*typed_from_controller(message))
+
+        return start_child(module, arguments(url), log, take)
+
+    return start
