@@ -2,15 +2,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+IN_PARALLEL := -n 2 --dist loadfile
+# Exit code 5 is "no test", which is no failure where PYTEST_ARGS has picked only the other kind.
+pytest = $(BIN)/pytest $(1) $(PYTEST_ARGS) $(if $(PYTEST_ARGS),|| [ $$? = 5 ])
+
+.PHONY: demo test quick lint clean
 
 demo: $(VENV)/.run
 	$(BIN)/feedbench demo
 
-# Two at a time. A real-time test can fail for want of a processor, so what fails runs again alone.
+# Real-time tests come last and have the computer to themselves. Nothing is repeated.
 test: $(VENV)/.dev
-	$(BIN)/pytest --cache-clear -n 2 --no-loadscope-reorder $(PYTEST_ARGS) || \
-		{ [ $$? = 1 ] && $(BIN)/pytest --last-failed $(PYTEST_ARGS); }
+	$(call pytest,$(IN_PARALLEL) -m 'not realtime')
+	$(call pytest,-m realtime)
+
+quick: $(VENV)/.dev
+	$(call pytest,$(IN_PARALLEL) -m 'not (realtime or browser or system)')
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,12 +1,12 @@
 import os
 import signal
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from xdist.scheduler import LoadFileScheduling
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+from tests.support import CHECKOUT, markers_of_this_test
+
+SHARED_DATA = CHECKOUT.parent / "shared" / "data"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -14,34 +14,21 @@ settings.load_profile("seeded")
 # A shell starts background jobs with Ctrl-C ignored, which the tests' processes would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-# Building the images stalls the computer, so it goes first, beside tests that need no real time.
-FIRST = (
-    *("tests/docker", "tests/feedcore", "tests/hil/fitting", "tests/hil/surface"),
-    *("tests/hil/planning", "tests/hil/sweep", "tests/hil/test_compare", "tests/hil/test_report"),
-    *("tests/hil/test_benchmark", "tests/hil/test_robustness", "tests/hil/test_turning"),
-    *("tests/controller/vision", "tests/controller/test_supervisor", "tests/plant_server/camera"),
-    *("tests/plant_server/test_plc", "tests/test_install", "tests/hil/test_run_command"),
-    *("tests/hil/test_milling", "tests/hil/test_soak", "tests/hil/test_suite"),
-    "tests/plant_server/linuxcnc",
-)
+MARKERS_BY_FIXTURE = {"chromium": "browser", "feedbench_plant": "realtime"}
 
 
-class ByFile(LoadFileScheduling):
-    def _split_scope(self, nodeid):
-        # A computer can run only one LinuxCNC.
-        return "linuxcnc" if "/linuxcnc/" in nodeid else super()._split_scope(nodeid)
-
-
-@pytest.hookimpl(optionalhook=True)
-def pytest_xdist_make_scheduler(config, log):
-    return ByFile(config, log)
-
-
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    def rank(item):
-        return next((n for n, path in enumerate(FIRST) if item.nodeid.startswith(path)), len(FIRST))
+    for item in items:
+        for fixture, marker in MARKERS_BY_FIXTURE.items():
+            if fixture in item.fixturenames:
+                item.add_marker(marker)
 
-    items.sort(key=rank)
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    markers_of_this_test.clear()
+    markers_of_this_test.update(marker.name for marker in item.iter_markers())
 
 
 @pytest.fixture(scope="session")

@@ -22,6 +22,14 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 TURNING_JOB = BUILT_IN_SCENARIOS / "jobs" / "turning.toml"
 
 
+markers_of_this_test = set()
+
+
+def check_marked_real_time():
+    """Unmarked, the test would share the processors with another."""
+    assert "realtime" in markers_of_this_test, "this test needs @pytest.mark.realtime"
+
+
 def command(name, *arguments, timeout=180, **options):
     return subprocess.run(
         [BIN / name, *map(str, arguments)],
@@ -54,6 +62,7 @@ def started(name, *arguments, **options):
 @contextlib.contextmanager
 def serving(scenario, *options):
     """A plant process on a free port; gives its URL."""
+    check_marked_real_time()
     with started("feedbench-plant", "serve", scenario, "--port", 0, *options) as plant:
         url = plant.stdout.readline().strip()
         assert url.startswith("opc.tcp://"), plant.stderr.read()
@@ -89,10 +98,11 @@ def read_result(folder):
     return json.loads((folder / "result.json").read_text())
 
 
-def run_in_real_time(folder, *arguments):
+def run_in_real_time(folder, *arguments, **options):
     """A run on a computer too busy for real time says nothing, so it is taken again."""
+    check_marked_real_time()
     for _ in range(3):
-        done = bench("run", *arguments, "--out", folder, "--force")
+        done = bench("run", *arguments, "--out", folder, "--force", **options)
         if "free the computer's processors" not in done.stdout:
             break
     return done
@@ -114,7 +124,7 @@ def simulate(scenario, changes=None, **options):
     setup = changed(load_setup(scenario, **options), changes or {})
     samples = []
     result = judge_in_lockstep(
-        setup, lambda topic, _, payload: topic == "/plant" and samples.append(payload)
+        setup, lambda topic, _, payload: topic == "/plant" and samples.append(payload.stored())
     )
     return result, samples
 

@@ -17,7 +17,7 @@ def pip(python, *arguments):
     subprocess.run([python, "-m", "pip", *arguments, *options], check=True, cwd=python.parent)
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.system)])
 def test_runs_its_built_in_scenarios(tmp_path, source):
     if source == "git" and not (shutil.which("git") and (CHECKOUT / ".git").exists()):
         pytest.skip("needs git and a git checkout")
@@ -45,7 +45,7 @@ def test_runs_its_built_in_scenarios(tmp_path, source):
 
 
 def test_the_controller_starts_without_the_bench():
-    code = "import sys, controller.cli, controller.runtime.loop; print(*sys.modules)"
+    code = "import sys, controller.cli, controller.runtime.real_time; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "asyncua" in modules
     assert not {"hil", "plant_server", "jinja2", "sklearn", "scipy"} & set(modules)

@@ -15,7 +15,7 @@ from controller.core.guards.trust import Trust
 from controller.core.guards.wear import WearWatch
 from controller.core.job import Job
 
-# One spoilt sample is no reason to forget the cut.
+# Assumed. Through a doubt this short, the law keeps its estimate and the override stays.
 BRIEF_GAP_S = 0.1
 LEAST_KNOB_PCT = 1.0
 

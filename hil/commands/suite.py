@@ -13,7 +13,7 @@ from feedcore.errors import InputError
 from feedcore.process.sockets import free_port
 from hil.campaigns.run.header import start_time, versions
 from hil.campaigns.suite.run import run_cases
-from hil.campaigns.suite.setups import Case, plan, read_cases
+from hil.campaigns.suite.setups import Case, read_cases, set_up_case
 from hil.campaigns.suite.summary import (
     FILES,
     CaseResult,
@@ -63,7 +63,9 @@ def suite(
             click.echo(f"{case.name:28} {case.description}")
         return
     can_start = not outside or bool(outside.command)
-    plans = [plan(*entry, job_file, seed, can_start_controller=can_start) for entry in cases]
+    setups = [
+        set_up_case(*entry, job_file, seed, can_start_controller=can_start) for entry in cases
+    ]
     folder = claim_folder(out, "suite", overwrite=force)
     with writing_to(folder):
         for name in FILES:
@@ -74,7 +76,7 @@ def suite(
     console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
     # A controller that the user starts finds every scenario's machine at one address.
     port = port or (0 if can_start else free_port())
-    for row, result in run_cases(plans, folder, mode, port, outside):
+    for row, result in run_cases(setups, folder, mode, port, outside):
         rows.append(row)
         results += [result] if result else []
         console.print(Text(f"{row.verdict:8}", VERDICT_STYLES.get(row.verdict, "")), _line(row))

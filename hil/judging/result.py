@@ -4,7 +4,6 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from controller.core.exchange.states import Reason, State
 from feedcore.errors import EXIT_FAIL, EXIT_NO_RESULT, EXIT_PASS
 from hil.judging.checks import CheckResult
 from hil.judging.goal import Goal
@@ -38,8 +37,8 @@ class Header(BaseModel):
 
 class StateChange(BaseModel):
     time_s: float
-    state: State
-    reason: Reason | None = None
+    state: str
+    reason: str | None = None
 
 
 class Result(Header):

@@ -65,7 +65,9 @@ def explain_doubt(reading: Reading, command: Command) -> str | None:
         return f"Degraded: {explain_state(reading, command)}"
     reason = reading.chips.not_measurable if reading.chips else None
     reason = reason or (Reason.UNUSABLE if reading.unusable else None)
-    return f"No signal: {_REASONS[reason]}" if reason and reason != Reason.EMPTY else None
+    return (
+        f"No signal: {_REASONS.get(reason, reason)}" if reason and reason != Reason.EMPTY else None
+    )
 
 
 def reword_refusal(refusal: str, settings: Payload) -> str:

@@ -23,7 +23,7 @@ from tests.docker.images import (
 from tests.docker.stack import HOSTS, open_stack
 from tests.support import read_result, wait_until
 
-pytestmark = pytest.mark.timeout(900)
+pytestmark = [pytest.mark.realtime, pytest.mark.system, pytest.mark.timeout(900)]
 
 USER_ID = 10001
 TOOLS = ("buildah", "debootstrap", "apt-get", "ip", "unshare", "nsenter")
@@ -142,11 +142,8 @@ def test_the_controller_runs_a_job_with_a_model_file(images, tmp_path):
         stack.wait_until_healthy("plant")
         words = ["feedbench-controller", "run", "/job/job.toml", "--machine=/identity/machine.toml"]
         volumes = [f"{job}:/job:ro"]
-        for attempt in range(3):
-            more = ["--duration=2", f"--record=/results/{attempt}"]
-            done = stack.execute("controller", *words, *more, volumes=volumes)
-            if not re.search("ended tripped|no answer in time", done.stderr):  # a busy computer
-                break
+        more = ["--duration=2", "--record=/results/run"]
+        done = stack.execute("controller", *words, *more, volumes=volumes)
         assert done.returncode == 0, done.stderr
         assert int(re.search(r"Disarmed after (\d+) cycles", done.stdout)[1]) > 10
 

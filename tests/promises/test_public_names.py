@@ -1,6 +1,8 @@
 """A program written against a release's flags, nodes and documented Python names keeps working."""
 
 import inspect
+import json
+import re
 import subprocess
 import sys
 
@@ -12,7 +14,7 @@ from asyncua import ua
 import controller.cli
 import hil.cli
 import plant_server.cli
-from tests.support import Panel, serving
+from tests.support import CHECKOUT, Panel, serving
 
 PROGRAMS = {
     "feedbench": hil.cli.main,
@@ -36,6 +38,7 @@ def test_every_flag_remains(expected):
         assert offered >= set(flags), words
 
 
+@pytest.mark.realtime
 async def test_every_node_remains_with_its_type(expected):
     found = {}
     with serving("ball-end-step") as url:
@@ -78,3 +81,40 @@ def test_the_running_plant_keeps_its_members():
         (plant.__enter__, {}),
     ):
         inspect.signature(method).bind(**keys)
+
+
+def test_the_controller_steps_as_the_manual_shows():
+    manual = (CHECKOUT / "docs" / "controller.md").read_text()
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
+    assert names["job"].reference == 560
+    assert json.dumps(names["command"].state) == '"cutting"'
+
+
+def test_readings_commands_and_jobs_keep_their_fields():
+    from controller import Command, Job, Reading
+
+    # In this order, as they can be given by position.
+    reading = """signal actual_feed_mm_min programmed_feed_mm_min actual_override_pct
+        operator_override_pct running feed_hold inhibit tripped tool_id unusable frame_number chips
+        spindle_rpm stamp_s round_trip_s is_after_outage write_problem rearm"""
+    command = """override_pct heartbeat hold_request enable spindle_override_pct send state reason
+        wear_warning reference predicted_ra_um"""
+    job = """format control model override chip_limit finish guards teach camera vision adaptive
+        division step model_reference"""
+    for kind, fields in ((Reading, reading.split()), (Command, command.split())):
+        assert list(kind._fields[: len(fields)]) == fields
+    assert set(Job.model_fields) >= set(job.split())
+    assert Command(100.0, 0, False, False).state == "off"
+
+
+@pytest.mark.parametrize("problem", ["refused", "ignored"])
+def test_states_and_reasons_pass_as_strings(problem):
+    from controller import Controller, Job, Reading
+
+    controller = Controller(Job.model_validate({"control": {"signal": "force", "setpoint": 500}}))
+    for cycle in range(30):
+        reading = Reading(0.0, write_problem=problem if cycle > 15 else None)
+        command = controller.step(reading, 0.02 * cycle)
+    assert (command.state, command.reason) == ("tripped", f"writes_{problem}")
+    assert f"{command.state} {command.reason}" == f"tripped writes_{problem}"

@@ -1,9 +1,21 @@
 """What the controller says of itself. The values are stored, and compare equal to strings."""
 
 from enum import StrEnum
+from typing import Self
 
 
-class State(StrEnum):
+class _Words(StrEnum):
+    @classmethod
+    def _missing_(cls, value: object) -> Self | None:
+        """Another controller may have words of its own, which are shown as they are."""
+        if not isinstance(value, str):
+            return None
+        word = str.__new__(cls, value)
+        word._name_ = word._value_ = value
+        return word
+
+
+class State(_Words):
     OFF = "off"
     WAITING = "waiting"
     AIR = "air"
@@ -14,7 +26,7 @@ class State(StrEnum):
     TRIPPED = "tripped"
 
 
-class Reason(StrEnum):
+class Reason(_Words):
     """Why the controller is off, in doubt or tripped."""
 
     MANUAL = "manual"

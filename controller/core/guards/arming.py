@@ -3,6 +3,7 @@
 from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import WRITE_REASONS, Reason
 
+# The figures below are assumed.
 # Enable stays low this long, so that even a slow PLC sees the rising edge.
 DISARMED_FOR_S = 0.15
 # The time a machine gets to clear an old trip after that edge.

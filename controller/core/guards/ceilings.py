@@ -11,6 +11,7 @@ class Ceilings:
     def __init__(self, job: Job) -> None:
         self._max_feed_mm_rev: float | None = None
         if chip := job.chip_limit:
+            # chip thickness = feed per revolution / teeth × sin(entering angle)
             lead = math.sin(math.radians(chip.entering_angle_deg))
             self._max_feed_mm_rev = chip.max_thickness_mm * chip.teeth / lead
         self._finish = FeedLimit(job.finish) if job.finish and not job.law.is_baseline else None

@@ -5,12 +5,14 @@ import math
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 
+# The figures below are assumed.
 # Slower than any servo we expect, so that a feed still on its way up does not look throttled.
 SETTLED_OVERRIDE_LAG_S = 0.3
 # With less of the feed than this, a quiet signal says nothing at all.
 LEAST_FEED_SHARE = 0.1
 # Where the feed is not read, the time it gets to come back after a pause.
 RESUME_S = 0.6
+# Collapsing: signal < COLLAPSE_SHARE × the signal through RECENT_LAG_S, and for a while after.
 RECENT_LAG_S = 0.1
 COLLAPSE_SHARE = 0.7
 COLLAPSE_LASTS_S = 0.06
@@ -46,7 +48,8 @@ class Engagement:
             self._collapsed_s = now_s
         self.is_collapsing = now_s - self._collapsed_s < COLLAPSE_LASTS_S
         self._recent_signal += (signal - self._recent_signal) * -math.expm1(-dt_s / RECENT_LAG_S)
-        # A slowed cut is quiet too. Taking it for air would raise the feed with the tool buried.
+        # Air: signal ≤ threshold × actual feed / feed asked for. A cut's signal falls with its
+        # feed, and taking a slowed cut for air would raise the feed with the tool buried.
         share = self._feed_share(reading, override_pct, now_s, dt_s)
         is_air = share >= LEAST_FEED_SHARE and signal <= self._threshold * share
         evidence = True if self.is_loaded else False if is_air else None

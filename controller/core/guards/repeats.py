@@ -11,19 +11,34 @@ from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import Reason
 from controller.core.job import Job
 
+# The figures below are assumed.
+# interval += (min(gap, LONGEST_GAP_INTERVALS × interval) − interval) / INTERVAL_AVERAGE_SAMPLES
+# The cap keeps one outage from passing for the usual pace.
 FIRST_INTERVAL_S = 0.1
+LONGEST_GAP_INTERVALS = 3
+INTERVAL_AVERAGE_SAMPLES = 5
+# A noisy signal that repeats for this many intervals may not raise the feed; then it is frozen.
 OVERDUE_INTERVALS = 2.5
 STUCK_INTERVALS = 5.0
+# Noisiness is the share of recent changes that reverse the one before. White noise reverses two in
+# three, and a smooth signal none.
 NOISY_ABOVE = 0.25
+NOISINESS_AVERAGE_CHANGES = 25
+# A reversal counts if it is larger than a flicker of two digits, and than the feed explains:
+# signal ∝ feed^n gives Δsignal ≈ n × signal × Δfeed / feed, and a job's n is at most 2.
+FLICKER_DIGITS = 2.5
+MOST_FEED_EXPONENT = 2
+# The smallest change seen is taken for the last digit once there have been more than this many.
+DIGIT_KNOWN_AFTER_CHANGES = 3
 # A value that flickers and returns between two reads is restamped too, but not this often in a row.
 REGULAR_AFTER_RESTAMPS = 5
 # A clean signal must answer a change of feed this large within this time.
 PROBE_SHARE = 0.1
 ANSWER_WITHIN_S = 0.4
 MOST_PROBE_SHARE = 0.4
-# Until it does, the override may rise by just enough to ask.
+# Until it does, override ≤ (1 + PROBE_MARGIN × share) × the override at the last change.
 PROBE_MARGIN = 1.5
-# A cut's force cannot fall to this share within the signal's lag.
+# Through its lag a signal keeps 1/e in one time constant, so no cut falls to this share in one.
 DEAD_SHARE = 0.05
 
 
@@ -43,7 +58,8 @@ class Pace:
             if value == self._value:
                 return False
             self.gap_s = self.quiet_s
-            self.interval_s += (min(self.gap_s, 3 * self.interval_s) - self.interval_s) / 5
+            gap_s = min(self.gap_s, LONGEST_GAP_INTERVALS * self.interval_s)
+            self.interval_s += (gap_s - self.interval_s) / INTERVAL_AVERAGE_SAMPLES
         self._value, self._changed_s, self.quiet_s = value, now_s, 0.0
         return True
 
@@ -54,7 +70,7 @@ class Pace:
 class RepeatWatch:
     def __init__(self, job: Job) -> None:
         self.ceiling_pct = math.inf
-        """No news, no rise: what the override may be while the signal repeats itself."""
+        """What the override may be while the signal repeats itself."""
         self._stale_s = job.guards.stale_ms / 1000
         self._lag_s = job.adaptive.signal_lag_ms / 1000
         self._threshold = job.engage_above
@@ -102,11 +118,15 @@ class RepeatWatch:
         is_unlike_air = self._air_signal is not None and signal != self._air_signal
         is_dead = has_died and (is_unlike_air or (is_noisy and is_watched_closely))
         self._doubt, self._changes = Reason.DEAD if is_dead else None, self._changes + 1
-        # Noise turns back and forth, by more than the last digit or the feed can explain.
         self._resolution = min(self._resolution, abs(move) or math.inf)
-        by_feed = 2 * abs(signal) * abs(feed_pct - self._feed_pct) / max(feed_pct, 1.0)
-        is_noise = move * self._move < 0 and abs(move) > max(2.5 * self._resolution, by_feed)
-        self._noisiness += ((is_noise and gap_s <= self._stale_s) - self._noisiness) / 25
+        by_feed = (
+            MOST_FEED_EXPONENT * abs(signal) * abs(feed_pct - self._feed_pct) / max(feed_pct, 1.0)
+        )
+        is_noise = move * self._move < 0 and abs(move) > max(
+            FLICKER_DIGITS * self._resolution, by_feed
+        )
+        is_noise &= gap_s <= self._stale_s
+        self._noisiness += (is_noise - self._noisiness) / NOISINESS_AVERAGE_CHANGES
         self._signal, self._move, self._feed_pct = signal, move, feed_pct
         self.ceiling_pct = self._asked_s = math.inf
 
@@ -119,7 +139,8 @@ class RepeatWatch:
                 self._doubt, self.ceiling_pct = self._doubt or Reason.FROZEN, self._trusted_pct
         elif self._signal > self._threshold and not self._doubt:
             # A coarse signal needs a larger change to move by one digit.
-            digit_share = self._resolution / self._signal if self._changes > 3 else 0.0
+            is_known = self._changes > DIGIT_KNOWN_AFTER_CHANGES
+            digit_share = self._resolution / self._signal if is_known else 0.0
             share = min(MOST_PROBE_SHARE, max(PROBE_SHARE, PROBE_MARGIN * digit_share))
             if values.quiet_s > self._stale_s:
                 self.ceiling_pct = (1 + PROBE_MARGIN * share) * self._trusted_pct

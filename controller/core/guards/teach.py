@@ -5,6 +5,7 @@ import math
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 
+# reference = share × the peak of the signal through this lag. The figures are assumed.
 LEVEL_LAG_S = 0.3
 LEAST_CUT_S = 1.0
 # A reference nearer than this to the engagement threshold could not be held.

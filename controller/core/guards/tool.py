@@ -5,12 +5,15 @@ import math
 from controller.core.exchange.states import Reason
 from controller.core.job import Job
 
+# The figures below are assumed. The level is the signal through this lag.
 LEVEL_LAG_S = 0.1
+# An override up to this many times the lowest has no room left to brake.
 AT_FLOOR_FACTOR = 1.02
-# A stump carries less than this share of what the edge did at the same feed.
+# Collapsed: signal < COLLAPSED_SHARE × gain × feed^n, with the gain of the calm cut before.
 COLLAPSED_SHARE = 0.3
-# One sample is a spike.
+# Against spikes: it takes two samples in a row at a period of 20 ms, and three at 10 ms.
 CONFIRM_S = 0.015
+# At a longer period, a whole surge may show in a single sample.
 SURGE_IS_ONE_SAMPLE_ABOVE_S = 0.03
 
 

@@ -7,6 +7,7 @@ from controller.core.exchange.states import WRITE_REASONS, Reason
 from controller.core.guards.repeats import Pace, RepeatWatch
 from controller.core.job import Job
 
+# The figures below are assumed.
 # An offset can take a signal in air a little below zero, but not this share of the reference.
 LEAST_PLAUSIBLE_SHARE = -0.5
 # Faster than any override of ours could make it: a rapid, or a wrong reading.

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 
+# For each block, gain = Σ signal / Σ feed^n; creep = Σ ln(gain / the gain before). Both figures are
+# assumed.
 BLOCK_S = 1.0
-# A larger change from one block to the next is the workpiece, not the tool.
+# A larger change between two blocks is taken for the workpiece's, and is left out of the creep.
 CREEP_BELOW = math.log(1.05)
 
 

@@ -1,5 +1,8 @@
 """Our law: estimate the process gain, solve for the feed, and lead the servo toward it.
 
+    signal = lag(gain × feed^n)        n is feed_exponent, and feed^n is called the drive
+    wanted feed = (reference / gain)^(1/n)
+
 The gain comes from the signal and the *actual* feed, so the servo's delay lies outside the
 estimate and cannot make the loop ring, and a limit on the override cannot wind anything up.
 """
@@ -16,13 +19,20 @@ from controller.core.laws.base import Law, Task
 from controller.core.laws.gain_estimator import GainEstimator
 from feedcore.config import Section
 
+# The figures below are assumed, and were tuned on the bench's plants.
 # A control that samples slowly repeats its values; one unchanged for this long is a new sample.
 REPEAT_IS_NEW_AFTER_S = 0.12
+# A frame's variance is taken as that of a usual sample × this / its number of chips.
 USUAL_CHIPS_PER_FRAME = 6
+# Of the reference; below it, noise is not taken to shrink with the signal.
 SIGNAL_FLOOR_SHARE = 0.2
+# Of the gain that would give the reference at the present feed; keeps the solution finite.
+LEAST_GAIN_SHARE = 0.01
+# The most by which a falling ramp may lower the gain that is looked ahead to.
+MOST_FALL_AHEAD_SHARE = 0.2
 # Below this the cut says nothing about the gain.
 LEAST_FEED_PCT = 0.5
-# While the gain is less certain than this, it is taken to be on the high side.
+# doubt = CAUTION_SIGMAS × max(0, σ − SURE_SHARE × gain), with σ the gain's standard deviation.
 SURE_SHARE = 0.03
 CAUTION_SIGMAS = 1.5
 SMOOTHING_S = 0.04
@@ -83,16 +93,20 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
 
     def _wanted_pct(self, signal: float, pct_per_mm_min: float) -> float:
         def solve(gain: float) -> float:
-            gain = max(gain, 0.01 * self._reference / self._drive)
+            gain = max(gain, LEAST_GAIN_SHARE * self._reference / self._drive)
             return math.pow(self._reference / gain, 1 / self._spec.feed_exponent) * pct_per_mm_min
 
-        # Doubt holds a rise back. It holds braking back only while there is no overload.
+        # wanted = the present feed, clamped to [solve(gain + doubt), solve(gain − doubt)]: it moves
+        # only as far as every likely gain agrees. Above the reference, the top is solve(gain).
         gain, doubt = self._gain_ahead()
         highest_pct = solve(gain if signal > self._reference else gain - doubt)
         return min(highest_pct, max(solve(gain + doubt), self._expected_pct))
 
     def _follow(self, wanted_pct: float, dt_s: float) -> None:
-        """Small moves are mostly noise, and are smoothed; large ones pass at once."""
+        """target += (wanted − target) × min(1, 1 − exp(−dt / SMOOTHING_S) + size⁴)
+
+        `size` is the move over LARGE_MOVE_SHARE. So noise is smoothed, and a step passes at once.
+        """
         size = (wanted_pct / self._target_pct - 1) / LARGE_MOVE_SHARE
         approach = min(1.0, -math.expm1(-dt_s / SMOOTHING_S) + size**4)
         self._target_pct += (wanted_pct - self._target_pct) * approach
@@ -114,7 +128,8 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
             self._estimator.start(signal, drive)
             self._lagged_drive = drive
         elif dt_s > 0 and (sample != self._sample or (not chips and dt_s >= REPEAT_IS_NEW_AFTER_S)):
-            # The lag remembers the end of a long interval better than its start.
+            # A drive that ramps over x = dt / lag acts on the lag like a constant one, taken
+            # 1 / (1 − exp(−x)) − 1 / x of the way along: 1/2 for a small x, 1 for a large one.
             lags = dt_s / self._signal_lag_s if self._signal_lag_s else math.inf
             approach = -math.expm1(-lags)
             end_weight = 1 / approach - 1 / lags if lags > 1e-3 else 0.5
@@ -130,12 +145,17 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         """The gain to expect once the servo has followed, and how much higher it may be."""
         belief = self._estimator.belief
         doubt = max(0.0, math.sqrt(max(belief.gg, 0.0)) - SURE_SHARE * abs(belief.g))
-        # The estimate runs ahead of the signal. That is trusted for a rising load only.
+        # signal / lagged drive is the gain that the signal has shown so far. The estimate leads it;
+        # a lead downward would raise the feed, so it counts only up to SURE_SHARE.
         gain = max(belief.g, belief.s / self._lagged_drive * (1 - SURE_SHARE))
-        return gain + max(-0.2 * gain, belief.r * self._look_ahead_s), CAUTION_SIGMAS * doubt
+        return gain + max(
+            -MOST_FALL_AHEAD_SHARE * gain, belief.r * self._look_ahead_s
+        ), CAUTION_SIGMAS * doubt
 
     def _lead_pct(self, target_pct: float, actual_pct: float) -> float:
         """Ask for more than the gap, to close it sooner than the servo's lag would.
+
+        lead = factor × (gap between target and feed, less the dead band)
 
         The gap counts only as far as both the actual feed and a model of the servo show it. The
         model has no dead time, so the lead has died away before a late machine could ring.

@@ -18,6 +18,8 @@ JUMP_SPREAD = 0.7
 RAMP_SPREAD_PER_S = 0.3
 DRIFT_PER_ROOT_S = 0.004
 RAMP_DRIFT_PER_S_ROOT_S = 0.05
+# In one sample. Each filter has two ways out, and must keep some chance of staying.
+MOST_SWITCH_CHANCE = 0.45
 
 JUMP_BELIEVED_ABOVE = 0.7
 WILD_SIGMAS = 3.0
@@ -122,7 +124,7 @@ class GainEstimator:
         """Steady, ramp and jump: the chance of each and its belief, before the next sample."""
         (steady, ramp, jump), (p_steady, p_ramp, p_jump) = self._beliefs, self._weights
         jumps, repeats, jump_ends, ramp_starts, ramp_ends = (
-            min(0.45, rate * dt_s)
+            min(MOST_SWITCH_CHANCE, rate * dt_s)
             for rate in (
                 *(JUMPS_PER_S, REPEAT_JUMPS_PER_S, JUMP_ENDS_PER_S),
                 *(RAMP_STARTS_PER_S, RAMP_ENDS_PER_S),
@@ -149,12 +151,13 @@ class GainEstimator:
         ]
 
     def _conclude(self) -> Belief:
-        # Every odd sample hints at a jump. Acting on hints would make the feed twitch.
+        # The mean of the filters by weight. Any outlier lends the jump filter some weight, which
+        # would pass noise to the feed, so it is left out below JUMP_BELIEVED_ABOVE.
         parts = list(zip(self._weights, self._beliefs, strict=True))
         return _blend(*(parts if self._weights[2] > JUMP_BELIEVED_ABOVE else parts[:2]))[1]
 
     def _learn_noise(self, surprise: float) -> None:
-        # The surprise averages 1 when the noise estimate is right.
+        # surprise = error² / its variance, which averages 1 when the noise estimate is right.
         self._noise_variance *= 1 + (min(surprise, MAX_SURPRISE) - 1) / NOISE_AVERAGE_SAMPLES
         self._noise_variance = min(MOST_NOISE**2, max(LEAST_NOISE**2, self._noise_variance))
 

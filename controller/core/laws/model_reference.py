@@ -2,6 +2,12 @@
 
 Models K2 and K3 turn the demand into a feed and a speed. The paper does not give its feedback; ours
 adapts the demand until the measured force follows a reference model, a lag toward the reference.
+
+    e = lag(force / expected force − 1)
+    d ln(demand) / dt = −(e / adapt time + gain × excess) × TUNED_FEED_SLOPE / slope
+
+`gain` is LARGE_ERROR_GAIN_PER_S and `excess` is the part of e beyond ±LARGE_ERROR.
+`slope` is d ln(feed) / d ln(demand) of K2.
 """
 
 import math
@@ -19,6 +25,7 @@ ERROR_LAG_S = 0.08
 LARGE_ERROR = 0.02
 LARGE_ERROR_GAIN_PER_S = 2.5
 MAX_ERROR = 0.7
+# The gains suit this slope of K2; for any other they are scaled to keep the loop's gain.
 TUNED_FEED_SLOPE = 2.9
 # While feed and speed are on their way to the first demand, only an overload is adapted to.
 ARRIVING_RESPONSES = 3
@@ -91,7 +98,7 @@ class ModelReferenceLaw(Law[ModelReferenceSpec]):
     def _follow_error(self, signal: float, dt_s: float) -> None:
         approach = -math.expm1(-1000 * dt_s / self._models.response_ms)
         self._expected_n += (self._reference_n - self._expected_n) * approach
-        # A force that gets there sooner than the model is no reason to brake.
+        # Up to the reference, a force ahead of the model moves the model, and so is no error.
         self._expected_n = max(self._expected_n, min(signal, self._reference_n))
         # Linear in the signal, so that noise averages out without a bias.
         error = min(MAX_ERROR, max(-MAX_ERROR, signal / self._expected_n - 1))
@@ -113,7 +120,10 @@ class ModelReferenceLaw(Law[ModelReferenceSpec]):
         self._demand_n = min(self._most_demand_n, max(self._least_demand_n, demand_n))
 
     def _steer_spindle(self, speed_rpm: float, dt_s: float) -> None:
-        """By feedback from the actual speed, as controls rarely publish the programmed one."""
+        """d ln(override) / dt = SPINDLE_GAIN_PER_S × ln(K3's speed / actual speed)
+
+        By feedback, as controls rarely publish the programmed speed.
+        """
         limits = self._limits
         gap = math.log(self._models.speed_rpm(self._demand_n) / speed_rpm)
         rate_pct_s = SPINDLE_GAIN_PER_S * gap * self.spindle_override_pct

@@ -20,7 +20,7 @@ class StepSpec(Section):
 
 
 class StepLaw(AveragingLaw[StepSpec]):
-    """A fixed step toward the reference: a factor in turning, points in ball-end milling."""
+    """override = last override × (1 ± size) in turning; ± size in points in ball-end milling"""
 
     name = "step"
     table = StepSpec

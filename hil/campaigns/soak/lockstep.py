@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from hil.campaigns.soak.operator import Operator
 from hil.campaigns.soak.resources import read_own
-from hil.campaigns.soak.schedule import plan_faults
+from hil.campaigns.soak.schedule import schedule_faults
 from hil.campaigns.soak.watch import SoakWatch
 from hil.stand.lockstep import LockstepStand
 from hil.stand.setup import Setup
@@ -14,7 +14,7 @@ LOOK_EVERY_S = 2.0
 
 
 def soak_in_lockstep(setup: Setup, watch: SoakWatch, on_look: Callable[[], None]) -> None:
-    operator = Operator(watch, plan_faults(setup, watch.duration_s, can_signal=True))
+    operator = Operator(watch, schedule_faults(setup, watch.duration_s, can_signal=True))
     look_s = 0.0
     with LockstepStand(setup, watch.take, repeat=True) as stand:
         while not watch.is_over:

@@ -17,7 +17,7 @@ from feedcore.recording.messages import Body
 from hil.campaigns.soak.operator import Operator
 from hil.campaigns.soak.processes import Reach
 from hil.campaigns.soak.resources import UsageReport, read_own, reading_from
-from hil.campaigns.soak.schedule import plan_faults
+from hil.campaigns.soak.schedule import schedule_faults
 from hil.campaigns.soak.watch import SoakWatch
 from hil.stand.ending import INTERRUPTED
 from hil.stand.real_time import RealTimeStand
@@ -51,7 +51,7 @@ class RealTimeSoak:
         self._heard_s = time.monotonic()
         watch, can_signal = self._watch, "controller" in self.stand.ends
         operator = Operator(
-            watch, plan_faults(self._setup, watch.duration_s, can_signal=can_signal)
+            watch, schedule_faults(self._setup, watch.duration_s, can_signal=can_signal)
         )
         jobs = (
             self._remote.follow(self.stand.from_plant, self._note_loss),

@@ -45,7 +45,9 @@ class ScheduledFault(NamedTuple):
     keys: Keys
 
 
-def plan_faults(setup: Setup, duration_s: float, *, can_signal: bool) -> Iterator[ScheduledFault]:
+def schedule_faults(
+    setup: Setup, duration_s: float, *, can_signal: bool
+) -> Iterator[ScheduledFault]:
     """One at a time, each kind once before any comes again."""
     draw = random.Random(f"{setup.scenario.seed}/soak")
     choices = _choices(setup.job.control.signal, can_signal)

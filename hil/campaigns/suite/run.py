@@ -1,4 +1,4 @@
-"""Runs the planned cases, each into a folder of its own."""
+"""Runs the cases, each into a folder of its own."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -17,14 +17,14 @@ MOST_TRIES = 3
 
 
 def run_cases(
-    plans: Sequence[CaseSetup],
+    setups: Sequence[CaseSetup],
     folder: Path,
     mode: Mode,
     port: int,
     external: External | None,
 ) -> Iterator[tuple[CaseResult, Result | None]]:
     gave_up: str | None = None
-    for group, case, setup, skipped in plans:
+    for group, case, setup, skipped in setups:
         row = CaseResult(
             name=case.name,
             group=group,

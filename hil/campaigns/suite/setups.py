@@ -85,7 +85,7 @@ def read_cases() -> list[tuple[str, Case]]:
     ]
 
 
-def plan(
+def set_up_case(
     group: str, case: Case, job_file: Path | None, seed: int, *, can_start_controller: bool = True
 ) -> CaseSetup:
     built_in = "ball-end" if case.signals == "camera" else "turning"

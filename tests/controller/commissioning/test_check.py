@@ -118,6 +118,7 @@ def by_signal(done):
     return {entry["signal"]: entry for entry in json.loads(done.stdout)["signals"]}
 
 
+@pytest.mark.realtime
 @in_the_servers_loop
 async def test_only_a_run_in_command_writes(plc):
     done = await plc.check("job.toml", "--json")
@@ -142,6 +143,7 @@ async def test_only_a_run_in_command_writes(plc):
     assert plc.writes > 0
 
 
+@pytest.mark.realtime
 @in_the_servers_loop
 async def test_every_failure_is_named_with_its_fix(plc):
     wrong = {
@@ -163,6 +165,7 @@ async def test_every_failure_is_named_with_its_fix(plc):
     assert plc.writes == 0
 
 
+@pytest.mark.realtime
 @in_the_servers_loop
 async def test_a_wrong_unit_a_slow_signal_and_a_long_period_fail(plc):
     job = JOB.replace("period_ms = 100", "period_ms = 600").replace("= 500", "= 60")
@@ -174,12 +177,14 @@ async def test_a_wrong_unit_a_slow_signal_and_a_long_period_fail(plc):
     assert done.returncode == 1 and "FAIL signals.actual_feed: it is 60 times" in done.stdout
 
 
+@pytest.mark.realtime
 @in_the_servers_loop
 async def test_a_subscription_is_tried_too(plc):
     done = await plc.check("job.toml", tables="[subscription]\ninterval_ms = 2000")
     assert done.returncode == 1 and "to poll instead" in done.stdout and plc.writes == 0
 
 
+@pytest.mark.realtime
 @in_the_servers_loop
 async def test_shadow_needs_no_right_to_write(plc):
     for name in OUTPUTS:

@@ -52,6 +52,7 @@ def assert_settings(text, dead_time_ms, lag_ms):
     assert for_job.dead_time_ms >= found.dead_time_ms
 
 
+@pytest.mark.realtime
 @pytest.mark.parametrize("truth", PLANTS)
 async def test_in_real_time(tmp_path, truth):
     with plant(tmp_path, *truth) as url:
@@ -78,6 +79,7 @@ def test_from_a_bench_run(tmp_path, dead_time_ms, lag_ms):
     assert abs(answer["dead_time_ms"] - dead_time_ms) <= answer["timing_doubt_ms"]
 
 
+@pytest.mark.realtime
 def test_from_the_controllers_own_recording_but_not_beside_it(tmp_path):
     with plant(tmp_path, 60, 200) as url:
         arguments = ["run", *on(url), "--record", tmp_path / "cut"]
@@ -96,6 +98,7 @@ def test_a_run_at_fixed_feed_cannot_tell(tmp_path):
     assert (done.exit_code, done.stdout) == (3, "") and "never moved" in done.stderr
 
 
+@pytest.mark.realtime
 async def test_asks_on_a_terminal_and_ends_disarmed_on_ctrl_c(tmp_path):
     keyboard, terminal = pty.openpty()
     with plant(tmp_path) as url:
@@ -120,6 +123,7 @@ async def test_asks_on_a_terminal_and_ends_disarmed_on_ctrl_c(tmp_path):
     os.close(terminal)
 
 
+@pytest.mark.realtime
 def test_a_lost_link_ends_it(tmp_path):
     scenario = write_scenario(tmp_path, length_mm=1000)
     with started("feedbench-plant", "serve", scenario, "--port", 0) as server:

@@ -23,7 +23,7 @@ from controller.opcua.subscription import Subscribed
 from feedcore.errors import LinkError
 from tests.support import TURNING_JOB, wait_until
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = [pytest.mark.realtime, pytest.mark.asyncio(loop_scope="module")]
 
 JOB = load_job(TURNING_JOB)
 PREFIXES = {

@@ -17,6 +17,8 @@ from feedcore.client.session import open_session
 from tests.controller.depth_step import assert_held
 from tests.support import TURNING_JOB, command, wait_until
 
+pytestmark = [pytest.mark.realtime, pytest.mark.system]
+
 SERVER = Path(__file__).parent / "cnc_server"
 CHANNEL = "CncInterface/CncChannelList/*"
 

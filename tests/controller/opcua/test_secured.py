@@ -23,6 +23,8 @@ from feedcore.security.generate import create_identity
 from plant_server.rig.tags import NAMESPACE_URI
 from tests.support import TURNING_JOB, Panel, command, serving, started, write_scenario
 
+pytestmark = pytest.mark.realtime
+
 ROLES = ("observer", "controller", "bench")
 PASSWORDS = {name.upper(): f"s3cret-of-{name}" for name in (*ROLES, "wrong")}
 Denied = ua.uaerrors.BadUserAccessDenied

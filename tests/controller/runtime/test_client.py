@@ -10,6 +10,8 @@ from asyncua.common.callback import CallbackType
 
 from tests.support import TURNING_JOB, Panel, command, serving, started, write_scenario
 
+pytestmark = pytest.mark.realtime
+
 JOB = """
 [control]
 signal = "force"

@@ -23,6 +23,8 @@ from tests.support import (
     write_scenario,
 )
 
+pytestmark = pytest.mark.realtime
+
 
 @pytest.fixture
 def plant(feedbench_plant, tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
-from feedcore import images
+from feedcore.files import images
 from feedcore.files.images import ImageError, decode_frame, encode_frame, read_image
 
 GREY = cv2.resize(np.random.default_rng(0).integers(0, 256, (12, 16), np.uint8), (160, 120))

@@ -5,12 +5,14 @@ import pytest
 from hil.campaigns.run.header import make_header
 from hil.judging.judge import Judge
 from hil.stand.setup import load_setup
+from plant_server.machine.marks import Mark
+from plant_server.rig.sample import Sample
 from tests.support import changed
 
 SETUP = changed(
     load_setup("turning-step"), {"job.control.setpoint": 500.0, "scenario.judge.transient_s": 0.5}
 )
-IDLE = SETUP.scenario.build_machine().sample()._asdict()
+IDLE = SETUP.scenario.build_machine().sample().stored()
 
 
 def judged(forces_n, checks=(), *, end=True, skip=(), lags_ms=None, **fields):
@@ -18,12 +20,13 @@ def judged(forces_n, checks=(), *, end=True, skip=(), lags_ms=None, **fields):
     header.config["scenario"]["checks"] = list(checks) or [{"metric": "watchdog_trips", "max": 0}]
     judge = Judge(header)
     mark = {"time_s": 0.0, "position_mm": 0.0, "kind": "step", "name": "up", "is_abrupt": True}
-    judge.take("/plant/mark", 0.0, mark)
+    judge.take("/plant/mark", 0.0, Mark(**mark))
     for n, force_n in enumerate(forces_n):
         sample = IDLE | {"time_s": n / 100, "true_force_n": force_n, "true_ra_um": force_n * 0.0032}
         sample |= {"in_cut": True, "program_status": 1, "latency_ms": n % 10, **fields}
         if n not in skip:
-            judge.take("/plant", n / 100, sample | {"lag_ms": (lags_ms or {}).get(n, 0.5)})
+            sample |= {"lag_ms": (lags_ms or {}).get(n, 0.5)}
+            judge.take("/plant", n / 100, Sample.from_stored(sample))
     if end:
         judge.take("/end", 0.0, {"problem": None})
     return judge.result()

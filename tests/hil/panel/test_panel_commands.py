@@ -25,6 +25,7 @@ from tests.support import read_result, serving, started
 TOKEN = "a-token-of-the-users-own"
 
 
+@pytest.mark.realtime
 def test_a_run_waits_for_the_page_and_is_void_once_the_operator_steps_in(tmp_path, visit):  # noqa: F811
     scenario, out = write_patient_scenario(tmp_path, length_mm=10), tmp_path / "out"
     with with_panel("run", scenario, "--out", out, "--panel", "--panel-wait", 200) as (run, link):
@@ -43,6 +44,7 @@ def test_a_run_waits_for_the_page_and_is_void_once_the_operator_steps_in(tmp_pat
     assert link.partition("#token=")[2] not in logs
 
 
+@pytest.mark.realtime
 def test_a_run_that_nobody_watches_goes_ahead_and_is_judged(tmp_path):
     scenario, out = write_patient_scenario(tmp_path, length_mm=1), tmp_path / "out"
     with with_panel("run", scenario, "--out", out, "--panel", "--panel-wait", 0.1) as (run, link):
@@ -52,6 +54,7 @@ def test_a_run_that_nobody_watches_goes_ahead_and_is_judged(tmp_path):
         ask(link.partition("#")[0])
 
 
+@pytest.mark.realtime
 def test_in_front_of_a_controller_alone_it_shows_the_camera_and_no_bench(tmp_path, visit):  # noqa: F811
     path, job = tmp_path / "panel", BUILT_IN_SCENARIOS / "jobs" / "ball-end.toml"
     environment = os.environ | {"FEEDBENCH_PANEL_TOKEN": TOKEN}

@@ -22,6 +22,8 @@ from tests.hil.panel.panel_support import (
 )
 from tests.support import bench, is_alive, log_event, wait_until
 
+pytestmark = pytest.mark.realtime
+
 
 @pytest.fixture(scope="module")
 def panel(tmp_path_factory):

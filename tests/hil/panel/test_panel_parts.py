@@ -5,10 +5,11 @@ import pytest
 from feedcore.errors import InputError
 from hil.panel.access import Access
 from hil.panel.alarms import KEPT_ENTRIES, AlarmLog
-from hil.panel.faults import OUTSIDE_THE_PLANT, offered_faults
+from hil.panel.faults import offered_faults
 from hil.panel.trend import SPAN_S, Lamps, Trend, TrendPoint
 from hil.panel.workpiece import outline
 from plant_server.faults.request import parse_request
+from plant_server.machine.events import Site
 from plant_server.scenarios.scenario import load_plant_scenario
 
 
@@ -77,9 +78,9 @@ def test_a_short_token_is_refused_without_being_repeated(monkeypatch):
 def test_only_faults_that_somebody_carries_out_are_offered(signal):
     def needing_a_bench(carried_out):
         events = [parse_request(each.kind) for each in offered_faults(signal, carried_out)]
-        return [event for event in events if getattr(event, "needs_bench", False)]
+        return [event for event in events if event.site != Site.PLANT]
 
-    assert needing_a_bench(OUTSIDE_THE_PLANT) and not needing_a_bench(())
+    assert needing_a_bench(list(Site)) and not needing_a_bench(())
 
 
 @pytest.mark.parametrize("along", ["path", "time"])

@@ -19,6 +19,8 @@ from tests.support import (
     write_scenario,
 )
 
+pytestmark = pytest.mark.realtime
+
 # The agreement that docs/results.md states.
 AGREEMENT = {
     "cycle_time_s": {"rel": 0.01},

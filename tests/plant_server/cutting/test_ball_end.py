@@ -23,11 +23,11 @@ def test_the_chip_filter_matches_python_control(damping):
 def test_the_papers_operating_point():
     rig = Rig(SCENARIO.build_machine(), discard, "now")
     rig.advance_to(2000)
-    assert rig.sample["true_chip_size_mm2"] == pytest.approx(3.1, rel=0.02)
-    assert rig.sample["true_ra_um"] == pytest.approx(1.8, rel=0.01)
+    assert rig.sample.true_chip_size_mm2 == pytest.approx(3.1, rel=0.02)
+    assert rig.sample.true_ra_um == pytest.approx(1.8, rel=0.01)
     rig.machine.plc.write("hold_request", True)
     rig.advance_to(4000)
-    assert rig.sample["true_chip_size_mm2"] < 1e-3
+    assert rig.sample.true_chip_size_mm2 < 1e-3
 
 
 @pytest.mark.parametrize("encoding", ["raw", "jpeg", "png"])
@@ -36,7 +36,7 @@ def test_frame_rate_size_and_latency_are_settings(encoding):
     scenario = changed(SCENARIO, {f"machine.camera.{key}": v for key, v in settings.items()})
     rig = Rig(scenario.build_machine(), discard, "now")
     rig.advance_to(190)
-    assert rig.sample["frame_number"] == 0
+    assert rig.sample.frame_number == 0
     rig.advance_to(1200)
-    assert rig.sample["frame_number"] == 26
+    assert rig.sample.frame_number == 26
     assert decode_frame(rig.value("frame"), encoding, 320, 480).max() > 100

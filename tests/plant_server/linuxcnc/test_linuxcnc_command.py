@@ -17,6 +17,8 @@ from tests.plant_server.linuxcnc.lathe import (
 )
 from tests.support import Panel, command, wait_until
 
+pytestmark = [pytest.mark.realtime, pytest.mark.system]
+
 REFERENCE_N = 558
 LISTENING = "0A"
 NODES = {

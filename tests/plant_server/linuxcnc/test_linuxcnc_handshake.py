@@ -13,7 +13,7 @@ from asyncua import ua
 from tests.plant_server.linuxcnc.lathe import controller, needs_linuxcnc, running
 from tests.support import Panel, command, wait_until
 
-pytestmark = needs_linuxcnc
+pytestmark = [pytest.mark.realtime, pytest.mark.system, needs_linuxcnc]
 
 PROGRAM = "G18 G21 G90 G94\nM52 P1\nM3 S610\nG0 Z0\nG1 Z-5000 F122\nM2\n"
 FEED_MM_S = 122 / 60

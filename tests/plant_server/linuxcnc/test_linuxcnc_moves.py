@@ -9,7 +9,7 @@ import pytest
 from tests.plant_server.linuxcnc.lathe import needs_linuxcnc, running
 from tests.support import Panel, wait_until
 
-pytestmark = needs_linuxcnc
+pytestmark = [pytest.mark.realtime, pytest.mark.system, needs_linuxcnc]
 
 START = ["G18 G21 G90 G94", "M52 P1", "M3 S600", "G0 X0 Z0", "M66 P0 L3 Q60"]
 # Name: the line, its speed in mm/s, and whether the override applies.

@@ -47,7 +47,7 @@ def run_in_lockstep(name, scenario, seed, duration_ms=8000):
     spec = load_plant_scenario(scenario).model_copy(update={"seed": seed})
     rig = Rig(
         spec.build_machine(),
-        lambda topic, _, row: topic == "/plant" and samples.append(row),
+        lambda topic, _, row: topic == "/plant" and samples.append(row.stored()),
         "armed",
     )
     profile, by_id = (
@@ -93,6 +93,7 @@ def plant(request, tmp_path_factory):
         yield request.param, url
 
 
+@pytest.mark.realtime
 async def test_it_refuses_what_the_control_would(plant):
     name, url = plant
     async with connect(JOB, load_profile(PROFILES[name], JOB).with_url(url)) as link:
@@ -116,6 +117,7 @@ async def test_it_refuses_what_the_control_would(plant):
             await panel.read("Channel.CmdOverride")
 
 
+@pytest.mark.realtime
 async def test_it_samples_every_100_ms(plant):
     name, url = plant
     profile, stamps = load_profile(PROFILES[name], JOB).with_url(url), set()
@@ -127,6 +129,7 @@ async def test_it_samples_every_100_ms(plant):
     assert min(later - earlier for earlier, later in pairwise(sorted(stamps))) < 0.11
 
 
+@pytest.mark.realtime
 async def test_it_limits_sessions(plant):
     name, url = plant
     async with contextlib.AsyncExitStack() as stack:
@@ -140,6 +143,7 @@ async def test_it_limits_sessions(plant):
         assert await panel.read("Bench.Time") > 0
 
 
+@pytest.mark.realtime
 async def test_the_bench_job_holds_the_load_through_a_depth_step(plant):
     name, url = plant
     arguments = ["run", TURNING_JOB, "--machine", PROFILES[name], "--url", url]
@@ -162,6 +166,7 @@ async def test_the_bench_job_holds_the_load_through_a_depth_step(plant):
     assert_held(truth(samples))
 
 
+@pytest.mark.realtime
 async def test_a_restart_keeps_the_ids_of_the_control(plant):
     name, url = plant
     profile = load_profile(PROFILES[name], JOB).with_url(url)

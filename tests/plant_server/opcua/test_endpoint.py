@@ -69,6 +69,7 @@ def test_an_anonymous_client_may_be_an_observer_and_no_more(tmp_path):
         Users(file)
 
 
+@pytest.mark.realtime
 async def test_clients_are_told_the_advertised_host():
     with serving("turning-step", "--advertise", "localhost") as url:
         client = Client(url.replace("localhost", "127.0.0.1"))

@@ -11,6 +11,8 @@ from asyncua import Client, ua
 
 from tests.support import Panel, command, serving, write_scenario
 
+pytestmark = pytest.mark.realtime
+
 PUBLIC_NODES = """
     Channel.CmdOverride Channel.ActOverride Channel.CmdFeedrate Channel.ActFeedrate
     Channel.OperatorOverride Channel.ActProgramStatus Channel.FeedHold Channel.OverrideInhibit

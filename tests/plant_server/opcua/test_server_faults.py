@@ -10,6 +10,8 @@ from asyncua import ua
 
 from tests.support import Panel, serving, write_scenario
 
+pytestmark = pytest.mark.realtime
+
 
 @pytest.fixture(scope="module")
 def url(tmp_path_factory):

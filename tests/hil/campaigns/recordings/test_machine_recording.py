@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from asammdf import MDF
 from click.testing import CliRunner
-from hil.outputs import mdf_export
 
 from controller.core.exchange.command import Command
 from controller.core.exchange.reading import Reading
 from controller.core.job import load_job
+from hil.campaigns.recordings import mdf_export
 from hil.campaigns.recordings.machine_account import MachineAccount
 from hil.campaigns.recordings.machine_report import render_machine_report
 from hil.cli import main
@@ -43,6 +43,7 @@ def runs(tmp_path_factory):
     return folder
 
 
+@pytest.mark.realtime
 @pytest.mark.parametrize(
     ("name", "time_text"), [("shadow", "would be lost"), ("live", "Time lost")]
 )
@@ -57,6 +58,7 @@ def test_report_and_replay(runs, open_page, name, time_text):  # noqa: F811
     assert invoke("replay", runs / name).exit_code == 0
 
 
+@pytest.mark.realtime
 @pytest.mark.parametrize(("name", "in_effect_pct"), [("shadow", 100), ("live", 40)])
 def test_csv(runs, tmp_path, name, in_effect_pct):
     assert invoke("export", runs / name, "--csv", tmp_path / "run.csv").exit_code == 0
@@ -66,12 +68,14 @@ def test_csv(runs, tmp_path, name, in_effect_pct):
     assert last["shadow"] == str(int(name == "shadow")) and last["controller_state"] == "cutting"
 
 
+@pytest.mark.realtime
 def test_a_recording_cut_short_still_reports(runs, tmp_path):
     whole = (runs / "live" / "run.mcap").read_bytes()
     (tmp_path / "run.mcap").write_bytes(whole[: 2 * len(whole) // 3])
     assert invoke("report", tmp_path).exit_code == 0
 
 
+@pytest.mark.realtime
 @pytest.mark.parametrize("source", ["bench", "live"])
 def test_mdf_holds_what_the_csv_holds(runs, tmp_path, monkeypatch, source):
     if source == "bench":
@@ -94,6 +98,7 @@ def test_mdf_holds_what_the_csv_holds(runs, tmp_path, monkeypatch, source):
                 np.testing.assert_allclose(values, [float(c or "nan") for c in cells], atol=1e-6)
 
 
+@pytest.mark.realtime
 def test_export_loses_nothing(runs, tmp_path, monkeypatch):
     recording, file = shutil.copy(runs / "live" / "run.mcap", tmp_path), tmp_path / "old.mf4"
     file.write_text("mine")
@@ -111,7 +116,7 @@ def test_export_loses_nothing(runs, tmp_path, monkeypatch):
 
 def cycle(state="cutting", override_pct=50.0, **reading):
     fields = {"signal": 500.0, "actual_feed_mm_min": 60.0, **reading}
-    return Reading(**fields), Command(override_pct, 0, False, True, state=state)._asdict()
+    return Reading(**fields), Command(override_pct, 0, False, True, state=state)
 
 
 @pytest.mark.parametrize(

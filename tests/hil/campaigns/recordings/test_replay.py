@@ -36,6 +36,7 @@ def test_a_job_for_another_signal_is_refused(run):
     assert done.returncode == 2 and "expected force, as recorded" in done.stderr
 
 
+@pytest.mark.realtime
 def test_a_disk_that_fills_is_reported_and_the_cut_is_finished(tmp_path):
     def fill_at_20_kb():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
@@ -45,4 +46,6 @@ def test_a_disk_that_fills_is_reported_and_the_cut_is_finished(tmp_path):
     assert done.returncode == 3 and "cannot write" in done.stderr
     assert "progress" in done.stderr.partition("the recording has stopped")[2]
     states = [json.loads(line).get("state") for line in (out / "controller.log").open()]
-    assert states[-2:] == ["air", None] and "cutting" in states
+    # The controller may or may not see the program stop before the bench ends it.
+    assert "cutting" in states
+    assert states[-2:] == ["air", None] or states[-3:] == ["air", "waiting", None]

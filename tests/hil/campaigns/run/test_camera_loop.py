@@ -37,6 +37,7 @@ def test_chip_size_recovers_from_a_doubled_depth_through_the_images():
     assert max(times_s) <= 0.4
 
 
+@pytest.mark.realtime
 def test_the_showcase_passes_in_real_time(tmp_path):
     done = run_in_real_time(tmp_path, "ball-end-step")
     assert done.returncode == 0, done.stdout
@@ -87,6 +88,7 @@ def test_spoilt_frames_neither_stop_the_controller_nor_raise_the_feed(monkeypatc
     assert samples[-2]["override_pct"] > 85 and result.metrics["watchdog_trips"] == 0
 
 
+@pytest.mark.realtime
 async def test_frames_from_a_video_file(tmp_path):
     camera = ChipCamera(CameraSpec(), 1)
     video = cv2.VideoWriter(

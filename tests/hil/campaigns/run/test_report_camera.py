@@ -11,6 +11,7 @@ from hil.campaigns.run.frames import MAX_FRAMES, MAX_PICTURE_BYTES, choose_momen
 from hil.campaigns.run.run import run_into
 from hil.reporting.traces import MAX_MARKS, TraceCollector
 from hil.stand.setup import load_setup
+from plant_server.rig.sample import Sample
 from tests.browser import chromium, open_page  # noqa: F401
 from tests.hil.campaigns.run.test_report import HOSTILE, group, show  # noqa: F401
 from tests.support import changed
@@ -110,7 +111,8 @@ def test_the_start_with_the_control_off_is_shaded(show, folder):
 def test_take_overs_are_kept_up_to_a_limit(recorded, change):
     collector, sample = TraceCollector([]), payloads(recorded, messages.PLANT)[400]
     for i in range(2 * MAX_MARKS + 20):
-        collector.take(messages.PLANT, i, sample | {"time_s": i} | ({} if i % 2 else change))
+        fields = sample | {"time_s": i} | ({} if i % 2 else change)
+        collector.take(messages.PLANT, i, Sample.from_stored(fields))
     traces = collector.traces()
     assert [span["time_s"] for span in traces.takeovers] == [
         [2 * i, 2 * i + 1] for i in range(MAX_MARKS)

@@ -14,11 +14,11 @@ from click.testing import CliRunner
 from controller.core.controller import Controller
 from hil.campaigns.soak import evidence
 from hil.campaigns.soak.resources import MAX_POINTS, Growth, Usage, UsageReport
-from hil.campaigns.soak.schedule import plan_faults
+from hil.campaigns.soak.schedule import schedule_faults
 from hil.cli import main
 from hil.commands.soak import parse_duration
 from hil.stand.setup import load_setup
-from plant_server.faults import FAULT_KINDS
+from plant_server.faults import FAULTS
 from tests.hil import broken_controllers
 from tests.support import bench, log_event, read_result, started
 
@@ -39,7 +39,7 @@ def test_ten_minutes_in_lockstep_meet_every_fault_and_pass(tmp_path):
     done = bench("soak", "--lockstep", "--duration", "10m", "--out", tmp_path)
     result = read_result(tmp_path)
     assert done.returncode == 0, done.stdout
-    assert set(result["faults"]) == {kind for kind in FAULT_KINDS if "camera" not in kind}
+    assert set(result["faults"]) == {kind for kind in FAULTS if "camera" not in kind}
     assert min(result["counts"][key] for key in ("parts", "trips", "holds")) > 0
     assert sum(file.stat().st_size for file in tmp_path.iterdir()) < 1e6
     assert ElementTree.parse(tmp_path / "junit.xml").getroot().get("failures") == "0"
@@ -47,7 +47,7 @@ def test_ten_minutes_in_lockstep_meet_every_fault_and_pass(tmp_path):
 
 def test_the_schedule_follows_from_the_seed():
     def first(seed):
-        faults = plan_faults(load_setup("turning-step", seed=seed), 3600, can_signal=True)
+        faults = schedule_faults(load_setup("turning-step", seed=seed), 3600, can_signal=True)
         return list(itertools.islice(faults, 50))
 
     assert first(3) == first(3) != first(4)
@@ -103,10 +103,12 @@ def test_growth_ignores_bursts_and_restarts_and_keeps_few_points():
     assert growth.most == (2, 0, 0) and len(growth.memory_mb) <= MAX_POINTS
 
 
+@pytest.mark.realtime
 def test_in_real_time_with_security_and_killed_clients(tmp_path):
     for _ in range(2):
         done = bench("soak", "--duration", "45s", "--out", tmp_path, "--force")
-        if not (result := read_result(tmp_path))["problem"]:
+        # Only a soak that the computer held up is taken again.
+        if "ticks were late" not in ((result := read_result(tmp_path))["problem"] or ""):
             break
     assert done.returncode == 0, done.stdout
     assert result["faults"]["controller_killed"] and result["counts"]["clients_killed"] >= 4

@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 import pytest
 
 from hil.campaigns.run.simulate import simulate
-from hil.campaigns.suite.setups import plan, read_cases
-from plant_server.faults import FAULT_KINDS
+from hil.campaigns.suite.setups import read_cases, set_up_case
+from plant_server.faults import FAULTS
 from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS
 from tests.hil import broken_controllers
 from tests.support import TURNING_JOB, bench, changed, read_result, started
@@ -17,7 +17,7 @@ CASES = {case.name: (group, case) for group, case in read_cases()}
 
 
 def run_case(name, job=None, seed=1, changes=None):
-    return simulate(changed(plan(*CASES[name], job, seed).setup, changes or {}))
+    return simulate(changed(set_up_case(*CASES[name], job, seed).setup, changes or {}))
 
 
 def failed(result):
@@ -39,10 +39,10 @@ def test_the_whole_suite_passes_in_lockstep(tmp_path):
 
 def test_every_fault_has_a_scenario_and_a_line_in_the_manual(request):
     kinds = [{event["kind"] for event in case.events} for _, case in CASES.values()]
-    assert sum(bool(each & set(FAULT_KINDS)) for each in kinds) >= 25
-    assert set(FAULT_KINDS) <= set().union(*kinds)
+    assert sum(bool(each & set(FAULTS)) for each in kinds) >= 25
+    assert set(FAULTS) <= set().union(*kinds)
     docs = request.config.rootpath / "docs"
-    assert [k for k in FAULT_KINDS if f"`{k}`" not in (docs / "faults.md").read_text()] == []
+    assert [k for k in FAULTS if f"`{k}`" not in (docs / "faults.md").read_text()] == []
     assert [name for name in CASES if f"`{name}`" not in (docs / "safety.md").read_text()] == []
 
 
@@ -118,6 +118,7 @@ def test_bad_input(tmp_path, arguments, cause):
     assert not any(tmp_path.iterdir())
 
 
+@pytest.mark.realtime
 @pytest.mark.parametrize(
     "name",
     [
@@ -133,6 +134,7 @@ def test_in_real_time(tmp_path, name):
         assert read_result(tmp_path / name)["metrics"]["loop_latency_p99_ms"] > 30
 
 
+@pytest.mark.realtime
 def test_a_users_command_is_started_and_judged(tmp_path):
     words = [sys.executable, broken_controllers.__file__, "rearms_by_itself"]
     command = shlex.join(words) + " run {job} --machine {profile} --url {url}"
@@ -140,11 +142,13 @@ def test_a_users_command_is_started_and_judged(tmp_path):
     assert done.returncode == 1 and "armed again unasked" in done.stdout
 
 
+@pytest.mark.realtime
 def test_a_command_that_cannot_start_ends_the_suite(tmp_path):
     done = bench("suite", "--command", "no-such-controller {url}", "--out", tmp_path)
     assert done.returncode == 3 and "cannot start no-such-controller" in done.stdout
 
 
+@pytest.mark.realtime
 def test_a_controller_that_the_user_starts(tmp_path):
     only = ["--only", "sensor-nan", "--only", "controller-killed"]
     with started("feedbench", "suite", "--external", *only, "--out", tmp_path) as suite:

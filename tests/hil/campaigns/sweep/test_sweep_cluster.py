@@ -46,7 +46,9 @@ def worker(home, address, code=ROOT):
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     home = tmp_path_factory.mktemp("cluster")
-    with scheduler(home) as (address, _), worker(home, address):
+    # A user's own, which comes first on the worker's path.
+    (home / "controller.py").write_text("raise SystemExit(9)")
+    with scheduler(home) as (address, _), worker(home, address, f"{home}{os.pathsep}{ROOT}"):
         yield home, ("--scheduler", address, "--wait", 60)
 
 
