@@ -61,7 +61,7 @@ class OwnBench:
             connection = Connection(url=stand.plant_url)
             link = BenchLink(connection, scenario, stand.sites, stand.from_plant)
             await stack.enter_async_context(link.following())
-            start = controllers.ours(folder.for_controller, f"--panel-socket={socket}")
+            start = controllers.of_setup(self._setup, folder.for_controller, panel_socket=socket)
             await stack.enter_async_context(stand.with_controller(start))
             failure = await stack.enter_async_context(in_background(stand.death()))
             log.info("started", **stand.pids)

@@ -10,15 +10,33 @@ from typing import NamedTuple
 from controller.core.exchange.command import Stepper
 from controller.core.exchange.cycle import typed_from_controller
 from controller.core.job import Job
+from feedcore.errors import InputError
 from feedcore.recording.messages import Message, Sink
 from hil.stand.child import FOREIGN, PRINTED, Child, start_child
 from hil.stand.real_time import StartController
+from hil.stand.setup import Setup
 
 
 class ControllerFiles(NamedTuple):
     job: Path
     profile: Path
     log: Path
+
+
+def of_setup(
+    setup: Setup,
+    files: ControllerFiles,
+    *,
+    metrics_port: int | None = None,
+    panel_socket: Path | None = None,
+) -> StartController:
+    """The set-up's own controller, or else ours."""
+    options = [f"--metrics-port={metrics_port}"] if metrics_port else []
+    if setup.make_controller is None:
+        return ours(files, *options, *([f"--panel-socket={panel_socket}"] if panel_socket else []))
+    if panel_socket:
+        raise InputError("the panel works only with our own controller")
+    return _stepper(files, setup.make_controller, options)
 
 
 def ours(files: ControllerFiles, *options: str, streams: bool = True) -> StartController:
@@ -28,11 +46,13 @@ def ours(files: ControllerFiles, *options: str, streams: bool = True) -> StartCo
     return _starter("controller.cli", lambda url: [*words, f"--url={url}"], files.log)
 
 
-def stepper(files: ControllerFiles, make: Callable[[Job], Stepper]) -> StartController:
+def _stepper(
+    files: ControllerFiles, make: Callable[[Job], Stepper], options: list[str]
+) -> StartController:
     """Our loop and link around any controller that can step."""
     words = [f"{make.__module__}:{make.__qualname__}", os.pathsep.join(sys.path)]
     words += [str(files.job), str(files.profile)]
-    return _starter("hil.stand.host", lambda url: [*words, url], files.log)
+    return _starter("hil.stand.host", lambda url: [*words, url, *options], files.log)
 
 
 def command(files: ControllerFiles, words: Sequence[str]) -> StartController:

@@ -115,10 +115,10 @@ class RealTimeStand:
                 self._origin_s = min(self._origin_s, time.monotonic() - time_s)
             self._sink(topic, time_s, body)
 
-    def find_death(self) -> str | None:
+    def find_death(self, verb: str = "ended") -> str | None:
         for name, end in self.ends.items():
             if end.done():
-                return f"the {name} ended early: {end.result()}"
+                return f"the {name} {verb}: {end.result()}"
         return None
 
     async def death(self) -> str:
@@ -142,7 +142,8 @@ class RealTimeStand:
         self.over.set()
         if self.interrupt.is_set():
             raise NoResultError(INTERRUPTED)
-        raise NoResultError(self.find_death() or f"{otherwise} within {timeout_s:g} s")
+        verb = "ended early" if self._ready.is_set() else "did not start"
+        raise NoResultError(self.find_death(verb) or f"{otherwise} within {timeout_s:g} s")
 
     def excuse_controller(self) -> None:
         """From now on its end is no reason to give up."""
@@ -153,21 +154,26 @@ class RealTimeStand:
     ) -> None:
         words = ["serve", str(plant.scenario), f"--port={port}", *plant.options]
         words += ["--for-bench"] if plant.one_part else []
-        child = start_child("plant_server.cli", words, plant.log, self._from_plant_process)
+        take = self._from_one_part if plant.one_part else self._take_url
+        child = start_child("plant_server.cli", words, plant.log, take)
         self._plant = await stack.enter_async_context(child)
         self.ends["plant"] = await stack.enter_async_context(in_background(self._plant.death()))
         await self.wait_for(self._ready, START_WITHIN_S, "the plant did not start")
 
-    def _from_plant_process(self, message: Message) -> None:
+    def _take_url(self, message: Message) -> None:
+        if not self._ready.is_set():
+            self.plant_url = message.payload["text"]
+            self._ready.set()
+
+    def _from_one_part(self, message: Message) -> None:
         topic, time_s, body = typed_from_plant(message)
-        if topic in (PRINTED, messages.PLANT_READY):
-            if not self._ready.is_set():
-                self.plant_url, self._ready_s = body["text" if topic == PRINTED else "url"], time_s
-                self._ready.set()
+        if topic == messages.PLANT_READY:
+            self.plant_url, self._ready_s = body["url"], time_s
+            self._ready.set()
         elif topic == messages.PLANT_STARTED:
             self._origin_s = self._ready_s + body["started_ms"] / 1000
             self.started.set()
-        else:
+        elif topic != PRINTED:
             self.from_plant(topic, time_s, body)
 
     def _from_controller(self, topic: str, time_s: float, body: Body) -> None:

@@ -21,7 +21,7 @@ _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 @dataclass
-class Body:
+class PlacedChip:
     """The pixels that a chip covers by more than half."""
 
     centre_px: Point
@@ -30,7 +30,7 @@ class Body:
     touches_edge: bool
     touches_other: bool = False
 
-    def touches(self, other: "Body") -> bool:
+    def touches(self, other: "PlacedChip") -> bool:
         """Whether the two overlap or have neighbouring pixels, diagonals included."""
         a, b = self.box, other.box
         shared = Box(*map(max, a[:2], b[:2]), *map(min, a[2:], b[2:]))
@@ -43,7 +43,7 @@ class ChipLayout:
         self._rng = rng
         self._width_px, self._height_px = size_px
         self._taken = np.zeros(size_px[::-1], np.uint8)
-        self.bodies: list[Body] = []
+        self.bodies: list[PlacedChip] = []
 
     def find_place(self, pose: Pose, *, on_edge: bool, touching: bool) -> Point:
         """A centre for the chip. With no room left it lies on others: it is never left out."""
@@ -62,7 +62,7 @@ class ChipLayout:
             or (box.right == self._width_px and mask[:, -1].any())
             or (box.bottom == self._height_px and mask[-1].any())
         )
-        body = Body(centre_px, box, mask, touches_edge)
+        body = PlacedChip(centre_px, box, mask, touches_edge)
         for other in self._bodies_within(*box):
             if body.touches(other):
                 body.touches_other = other.touches_other = True
@@ -71,7 +71,9 @@ class ChipLayout:
         cv2.bitwise_or(taken, mask, taken)
         return True
 
-    def _bodies_within(self, left: float, top: float, right: float, bottom: float) -> list[Body]:
+    def _bodies_within(
+        self, left: float, top: float, right: float, bottom: float
+    ) -> list[PlacedChip]:
         return [
             body
             for body in self.bodies

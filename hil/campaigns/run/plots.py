@@ -55,7 +55,7 @@ def _plots(result: Result) -> list[Spec]:
     if override.get("spindle_min_pct") != override.get("spindle_max_pct"):
         plots.append(_plot("Spindle speed", "rpm", "spindle_rpm"))
     plots.append(_roughness_plot(result))
-    if "wear" in process:
+    if result.goal.wear_limit_um:
         plots.append(_plot("Flank wear", "µm", "true_wear_um"))
     if result.metrics.get("extrapolated_pct"):
         plots.append(_plot("Outside the plant’s data", "1 = yes", "extrapolated"))

@@ -15,7 +15,7 @@ from hil.stand import controllers
 from hil.stand.child import Child
 from hil.stand.ending import INTERRUPTED, ends_run
 from hil.stand.panel_process import PanelWish, private_socket, start_panel
-from hil.stand.real_time import START_WITHIN_S, OwnPlant, RealTimeStand, StartController, Wire
+from hil.stand.real_time import START_WITHIN_S, OwnPlant, RealTimeStand, Wire
 from hil.stand.setup import Setup
 from plant_server.machine.events import Site
 
@@ -60,7 +60,12 @@ async def run_in_real_time(
         if external and not external.command:
             external.announce(stand.url)
         else:
-            start = _controller(setup, folder, external, socket)
+            files = folder.for_controller
+            start = (
+                controllers.command(files, external.command)
+                if external
+                else controllers.of_setup(setup, files, panel_socket=socket)
+            )
             await stack.enter_async_context(stand.with_controller(start))
         log.info("started", url=stand.url, **stand.pids)
         if panel:
@@ -73,17 +78,6 @@ async def run_in_real_time(
             stand.excuse_controller()
         limit_s = scenario.duration_s + OVERRUN_GRACE_S
         await stand.wait_for(stand.over, limit_s, "the plant did not finish")
-
-
-def _controller(
-    setup: Setup, folder: RunFolder, external: External | None, panel_socket: Path | None
-) -> StartController:
-    files = folder.for_controller
-    if external:
-        return controllers.command(files, external.command)
-    if setup.make_controller:
-        return controllers.stepper(files, setup.make_controller)
-    return controllers.ours(files, *([f"--panel-socket={panel_socket}"] if panel_socket else []))
 
 
 async def _open_panel(

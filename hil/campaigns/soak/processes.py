@@ -16,7 +16,7 @@ from feedcore.process.realtime import in_background
 from feedcore.process.sockets import LOOPBACK, free_port
 from hil.campaigns.run.folder import RunFolder
 from hil.stand.child import start_child
-from hil.stand.controllers import ours
+from hil.stand.controllers import of_setup
 from hil.stand.real_time import OwnPlant, RealTimeStand, Wire
 from hil.stand.setup import Setup
 
@@ -68,7 +68,7 @@ async def set_up_here(
             stand.with_plant(
                 OwnPlant(folder.scenario, folder.plant_log, options), Wire(setup.scenario.seed)
             ),
-            stand.with_controller(ours(files, f"--metrics-port={ports['controller']}")),
+            stand.with_controller(of_setup(setup, files, metrics_port=ports["controller"])),
             in_background(_trim_logs([folder.plant_log, folder.controller_log])),
         ):
             urls = {name: f"http://{LOOPBACK}:{port}" for name, port in ports.items()}

@@ -81,7 +81,7 @@ class RealTimeSoak:
             # A process that dies under way is just what a soak looks for.
             if self._has_started:
                 self._watch.note_failure(death[0].upper() + death[1:])
-            return death
+            return self.stand.find_death("ended early")
         if self._lost:
             self._watch.note_failure(self._lost.capitalize())
             return self._lost

@@ -28,6 +28,8 @@ def run(folder, setup, mode):
 def pause_without_a_tripped_node(folder, mode, resume, for_s):
     scenario = write_scenario(folder, event("controller_paused", 1.5, for_s))
     changes = {"profile.signals.tripped": None, "profile.connection.resume": resume}
+    # Or a pause that falls inside a request would count as a lost link.
+    changes["profile.connection.timeout_ms"] = 2000.0
     result = run(folder, changed(load_setup(scenario), changes), mode)
     assert result.problem is None
     return result, [(change.state, change.reason) for change in result.controller_states]
@@ -36,8 +38,7 @@ def pause_without_a_tripped_node(folder, mode, resume, for_s):
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(("resume", "rearms"), [("manual", 0), ("auto", 1)])
 def test_a_paused_controller_infers_the_trip(tmp_path, mode, resume, rearms):
-    # Longer than the watchdog allows, and shorter than the link's timeout.
-    result, states = pause_without_a_tripped_node(tmp_path, mode, resume, 0.37)
+    result, states = pause_without_a_tripped_node(tmp_path, mode, resume, 0.6)
     assert (result.metrics["watchdog_trips"], result.metrics["rearms"]) == (1, rearms)
     after = states[states.index(("tripped", "watchdog")) + 1 :]
     assert (("cutting", None) in after) if rearms else (after == [])
@@ -49,10 +50,13 @@ def test_a_pause_within_the_watchdogs_time_is_no_trip(tmp_path):
 
 
 @pytest.mark.parametrize("mode", MODES)
-def test_a_controller_that_starts_without_a_link_gives_up(tmp_path, mode):
-    events = event("controller_killed", 0.5, 0.2) + event("link_reset", 0.6, 30)
+@pytest.mark.parametrize(
+    ("kind", "cause"), [("link_reset", "cannot"), ("writes_refused", "refused")]
+)
+def test_a_controller_that_starts_without_a_way_to_command_gives_up(tmp_path, mode, kind, cause):
+    events = event("controller_killed", 0.5, 0.2) + event(kind, 0.6, 30)
     result = run(tmp_path, load_setup(write_scenario(tmp_path, events, length_mm=30)), mode)
-    assert result.verdict == "invalid" and "cannot" in result.problem
+    assert result.verdict == "invalid" and cause in result.problem
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -30,13 +30,16 @@ COLUMNS = {
     "armed": ("b", "feedbench-armed"),
     "tripped": ("b", "feedbench-tripped"),
 }
+# A shell stands by to start halcmd: forking pytest, once it has grown, takes tens of periods.
+READ_SIGNALS = 'while read name; do echo "$(halcmd gets "$name" 2>&1 </dev/null | head -1)"; done'
 
 
 class Lathe:
     """Time is counted in servo periods of 1 ms, by a sampler inside the servo thread."""
 
-    def __init__(self, simulation):
+    def __init__(self, simulation, reader):
         self.simulation = simulation
+        self._reader = reader
         self.environment = {**os.environ, "HOME": str(simulation.folder)}
         self.samples_path = simulation.folder / "samples.txt"
 
@@ -58,7 +61,9 @@ class Lathe:
             self.wait(3)
 
     def get(self, name):
-        text = self.hal(f"gets feedbench-{name}")
+        self._reader.stdin.write(f"feedbench-{name}\n")
+        self._reader.stdin.flush()
+        text = self._reader.stdout.readline().strip()
         return text == "TRUE" if text in ("TRUE", "FALSE") else float(text)
 
     def now(self):
@@ -95,8 +100,12 @@ class Lathe:
 def running(program):
     types = "".join(kind for kind, _ in COLUMNS.values())
     before = traces_of_linuxcnc()
-    with simulated_lathe(load_plant_scenario("turning-step"), program) as simulation:
-        lathe = Lathe(simulation)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with (
+        simulated_lathe(load_plant_scenario("turning-step"), program) as simulation,
+        subprocess.Popen(["sh", "-c", READ_SIGNALS], **pipes, **simulation.as_owner) as reader,
+    ):
+        lathe = Lathe(simulation, reader)
         lathe.hal(
             f"loadrt sampler depth=8000 cfg={types}",
             *(f"net {name} sampler.0.pin.{n}" for n, (_, name) in enumerate(COLUMNS.values())),
