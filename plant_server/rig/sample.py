@@ -1,8 +1,8 @@
 """What the plant puts out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from operator import attrgetter
+from dataclasses import MISSING, dataclass, fields
+from operator import attrgetter, itemgetter
 from typing import Any, Self
 
 from feedcore.signals import ProgramStatus
@@ -73,8 +73,7 @@ class Sample:
     @classmethod
     def from_stored(cls, plain: Mapping[str, Any]) -> Self:
         """Fields that a later release has added are left out."""
-        is_known = plain.keys() <= _KNOWN
-        sample = cls(**plain if is_known else {name: plain[name] for name in _KNOWN & plain.keys()})
+        sample = cls(*_in_order({**_DEFAULTS, **plain}))
         sample.program_status = ProgramStatus(plain["program_status"])
         sample.sensor_status = SensorStatus(plain["sensor_status"])
         sample.faults = faults_in_force(plain["faults"])
@@ -82,5 +81,7 @@ class Sample:
 
 
 _NAMES = tuple(field.name for field in fields(Sample))
-_KNOWN = frozenset(_NAMES)
+_DEFAULTS = {field.name: field.default for field in fields(Sample) if field.default is not MISSING}
+# By position, as forty keywords take several times longer, and a report reads every sample.
+_in_order = itemgetter(*_NAMES)
 _get_all = attrgetter(*_NAMES)

@@ -1,12 +1,16 @@
 """One cycle as it is recorded: enough to run it again."""
 
 from collections.abc import Mapping
+from operator import itemgetter
 from typing import Any, NamedTuple, Self
 
 from controller.core.exchange.command import Command
 from controller.core.exchange.reading import Chips, Reading
 from controller.core.exchange.states import Reason, State, WriteProblem
 from feedcore.recording.messages import CONTROLLER, Message
+
+# By position, as keywords take several times longer, and a report reads every cycle.
+_of_reading, _of_command = itemgetter(*Reading._fields), itemgetter(*Command._fields)
 
 
 class Cycle(NamedTuple):
@@ -21,17 +25,18 @@ class Cycle(NamedTuple):
 
     @classmethod
     def from_stored(cls, fields: Mapping[str, Any]) -> Self:
-        reading, command = dict(fields["reading"]), dict(fields["command"])
+        reading = Reading._field_defaults | fields["reading"]
+        command = Command._field_defaults | fields["command"]
         reading["unusable"] = tuple(reading["unusable"])
-        if problem := reading.get("write_problem"):
+        if problem := reading["write_problem"]:
             reading["write_problem"] = WriteProblem(problem)
-        if chips := reading.get("chips"):
+        if chips := reading["chips"]:
             reason = chips["not_measurable"] and Reason(chips["not_measurable"])
             typed = {"areas_mm2": tuple(chips["areas_mm2"]), "not_measurable": reason}
             reading["chips"] = Chips(**chips | typed)
         command["state"] = State(command["state"])
         command["reason"] = command["reason"] and Reason(command["reason"])
-        return cls(fields["now_s"], Reading(**reading), Command(**command))
+        return cls(fields["now_s"], Reading(*_of_reading(reading)), Command(*_of_command(command)))
 
 
 def typed_from_controller(message: Message) -> Message:
