@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import get_args
 
-from controller.commissioning.meanings import find_meaning, storable
+from controller.commissioning.meanings import find_meaning, show_raw, storable
 from controller.commissioning.observations import Observed, Survey
 from controller.commissioning.pace import update_interval_s
 from controller.commissioning.steps import find_takeover
@@ -151,6 +151,10 @@ def _judge_values(finding: Finding, signal: Signal, observed: Observed, job: Job
         finding.meaning = "a frame" if name == "camera" else f"{finding.value:.20}"
         if not raws[-1] or (name != "camera" and raws[-1] not in ("raw", "jpeg", "png")):
             finding.problems.append("expected a raw, jpeg or png frame; start or set the camera")
+        return
+    if name == "program_name":
+        finding.value = str(raws[-1])
+        finding.meaning = f"program {show_raw(raws[-1])}" if raws[-1] else "no program"
         return
     values = [signal.decode(raw) for raw in raws]
     if senseless := [r for r, v in zip(raws, values, strict=True) if not math.isfinite(v)]:

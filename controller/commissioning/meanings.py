@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from controller.machine_profile.profile import AXIS_NAMES
 from controller.machine_profile.signal_kinds import FEED_UNITS, Feed, Load, Signal, feed_mm_min
 from feedcore.signals import ProgramStatus
 
@@ -16,6 +17,7 @@ _UNITS = {
     **dict.fromkeys(("override", "actual_override", "operator_override", "spindle_override"), "%"),
     **dict.fromkeys(("camera_width", "camera_height"), "px"),
     "camera_mm_per_px": "mm/px",
+    **dict.fromkeys(AXIS_NAMES, "mm"),
 }
 _FLAGS = {
     "feed_hold": ("not held", "held"),
@@ -25,7 +27,12 @@ _FLAGS = {
     "enable": ("off", "on"),
     "hold_request": ("no hold asked", "hold asked"),
 }
-_COUNTS = {"tool_id": "tool", "camera_frame_number": "frame", "heartbeat": "count"}
+_COUNTS = {
+    "tool_id": "tool",
+    "camera_frame_number": "frame",
+    "heartbeat": "count",
+    "program_line": "line",
+}
 
 
 class Meaning(NamedTuple):

@@ -31,7 +31,10 @@ _FRAME_TYPES = {
     "camera_width": tuple(INTEGER_RANGES),
     "camera_height": tuple(INTEGER_RANGES),
 }
-_ANALOG = ("force", "spindle_load", "chip_size", "spindle_speed", "_feed", "override")
+_ANALOG = (
+    *("force", "spindle_load", "chip_size", "spindle_speed", "_feed", "override"),
+    *("program_line", "position_x", "position_y", "position_z"),
+)
 
 
 class WiringError(ValueError):
@@ -84,6 +87,8 @@ def find_type_problem(job: Job, name: str, signal: Signal, data_type: str) -> st
 def _wanted_types(name: str, signal: Signal) -> tuple[str, tuple[str, ...]]:
     if types := _FRAME_TYPES.get(name):
         return " or ".join(types), types
+    if name == "program_name":
+        return "a String or a program's number", ("String", *INTEGER_RANGES)
     if isinstance(signal, Coded) and signal.bits:
         return "an integer to take bits from", tuple(INTEGER_RANGES)
     if isinstance(signal, Coded) and signal.has_states:

@@ -12,6 +12,7 @@ from controller.machine_profile.signal_kinds import (
     Feed,
     Flag,
     Force,
+    Length,
     Load,
     Output,
     StatusSignal,
@@ -37,12 +38,18 @@ OUTPUT_NAMES = ("override", "spindle_override", "heartbeat", "hold_request", "en
 PROCESS_NAMES = ("force", "spindle_load", "chip_size", "camera")
 FRAME_NAMES = ("camera", "camera_encoding", "camera_width", "camera_height", "camera_mm_per_px")
 """Read together, and only when there is a new frame."""
+AXIS_NAMES = ("position_x", "position_y", "position_z")
+PLACE_NAMES = ("program_name", "program_line", *AXIS_NAMES)
+"""Where the tool is in its program. They are the last inputs, and read only if someone asks."""
 RISKS_WITHOUT = {
     "operator_override": "the controller cannot see the operator's dial, and will work against it",
     **dict.fromkeys(
         ("inhibit", "feed_hold", "program_status"), "the controller will not pause with the machine"
     ),
     "tool_id": "the controller cannot tell one tool from the next",
+    "program_name": "a map cannot tell one program from the next by its name",
+    "program_line": "a map has only the position to go by",
+    **dict.fromkeys(AXIS_NAMES, "a map cannot follow the tool along this axis"),
 }
 """Of the signals that may be optional."""
 
@@ -74,6 +81,11 @@ class SignalMap(Section):
     enable: Signal | None = None
     heartbeat: Signal | None = None
     hold_request: Signal | None = None
+    program_name: Signal | None = None
+    program_line: Signal | None = None
+    position_x: Length | None = None
+    position_y: Length | None = None
+    position_z: Length | None = None
 
     @model_validator(mode="after")
     def _check_companions(self) -> Self:
@@ -129,6 +141,8 @@ class MachineProfile(Document):
     subscription: Subscription | None = None
     """Without one, each cycle polls."""
     camera: CameraSource = CameraSource()
+    always_read_place: bool = False
+    """Otherwise only a job with [learn] pays for reading the program, its line and the axes."""
 
     def inputs_for(self, job: Job) -> dict[str, Signal]:
         """What is read each cycle."""
@@ -137,6 +151,8 @@ class MachineProfile(Document):
             unused.add("camera_frame_number")
         if not self._needs_spindle_speed(job):
             unused.add("spindle_speed")
+        if not (self.always_read_place or getattr(job, "learn", None)):
+            unused.update(PLACE_NAMES)
         if self.signals.override.read_back:
             unused.remove("override")
         return {name: signal for name, signal in self.signals if signal and name not in unused}
@@ -169,6 +185,10 @@ class MachineProfile(Document):
             if signal and signal.optional
         }
         return self.model_copy(update={"signals": self.signals.model_copy(update=changes)})
+
+    def with_place(self) -> "MachineProfile":
+        """For a recording that a map may be learnt from later, or a controller that is not ours."""
+        return self.model_copy(update={"always_read_place": True})
 
     def with_url(self, url: str | None) -> "MachineProfile":
         connection = self.connection.model_copy(update={"url": url or self.connection.url})
@@ -219,4 +239,9 @@ def check_needs(profile: MachineProfile, job: Job, path: Path) -> MachineProfile
     for name, reason in (needs | job.extra_needs).items():
         if getattr(profile.signals, name) is None:
             raise InputError(f"{path}: signals.{name}: missing; expected a node, as {reason}")
+    if getattr(job, "learn", None) and not any(getattr(profile.signals, n) for n in AXIS_NAMES):
+        raise InputError(
+            f"{path}: signals.position_x: missing; expected a node for each axis that the machine "
+            f"has ({', '.join(AXIS_NAMES)}), as [learn] needs the position"
+        )
     return profile

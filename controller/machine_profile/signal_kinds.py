@@ -96,6 +96,13 @@ class Area(Signal):
         return (raw * self.scale + self.offset) * (MM_PER_INCH**2 if self.unit == "in2" else 1)
 
 
+class Length(Signal):
+    unit: Literal["mm", "in"] = "mm"
+
+    def _scaled(self, raw: float) -> float:
+        return (raw * self.scale + self.offset) * (MM_PER_INCH if self.unit == "in" else 1)
+
+
 class Feed(Signal):
     """`decode` leaves it in its own unit, as that may need the spindle's speed."""
 

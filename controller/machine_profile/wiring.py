@@ -16,7 +16,8 @@ from controller.machine_profile.data_types import (
     find_type_problem,
 )
 from controller.machine_profile.idle_load import IdleLoad
-from controller.machine_profile.profile import MachineProfile
+from controller.machine_profile.place import NOWHERE, PlaceDecoder
+from controller.machine_profile.profile import PLACE_NAMES, MachineProfile
 from controller.machine_profile.signal_kinds import FEED_UNITS, Feed, Load, Signal, feed_mm_min
 from feedcore.signals import ProgramStatus
 
@@ -65,7 +66,10 @@ class Wiring:
         self._was_refused = False
         self._signal_name = job.control.signal
         self._types = data_types
-        self._decoders = [(name, _decoder(signal)) for name, signal in self.inputs.items()]
+        decoders = {name: _decoder(signal) for name, signal in self.inputs.items()}
+        of_place = {name: decoders.pop(name) for name in self.inputs if name in PLACE_NAMES}
+        self._decoders = list(decoders.items())
+        self._place = PlaceDecoder(of_place) if of_place else None
         self._camera = profile.camera
         self._encoders = {
             name: OverrideEncoder(job, name, signal, data_types[name])
@@ -90,7 +94,10 @@ class Wiring:
         """From one value per input, in order; None for one with a bad status."""
         values: dict[str, float] = {}
         unusable = []
-        problem = None
+        problem, place = None, NOWHERE
+        if self._place:
+            others = len(self._decoders)
+            raw_values, place = raw_values[:others], self._place.decode(raw_values[others:])
         for (name, decode), raw in zip(self._decoders, raw_values, strict=True):
             if name == "override":
                 problem = WriteProblem.IGNORED if self._is_not_ours(raw) else None
@@ -126,6 +133,9 @@ class Wiring:
             round_trip_s=round_trip_s,
             write_problem=WriteProblem.REFUSED if self._was_refused else problem,
             rearm=bool(values.get("rearm")),
+            program_name=place[0],
+            program_line=place[1],
+            position_mm=place[2],
         )
 
     def note_write(self, *, was_refused: bool) -> None:

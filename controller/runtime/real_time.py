@@ -36,6 +36,7 @@ class RealTimeLoop:
         *,
         shadow: bool = False,
     ) -> None:
+        profile = profile.with_place() if shadow else profile
         self.log = log
         self.shadow = shadow
         self.viewing = Viewing(job.camera.average_chips)

@@ -28,6 +28,7 @@ class Cycle(NamedTuple):
         reading = Reading._field_defaults | fields["reading"]
         command = Command._field_defaults | fields["command"]
         reading["unusable"] = tuple(reading["unusable"])
+        reading["position_mm"] = reading["position_mm"] and tuple(reading["position_mm"])
         if problem := reading["write_problem"]:
             reading["write_problem"] = WriteProblem(problem)
         if chips := reading["chips"]:

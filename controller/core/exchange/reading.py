@@ -53,6 +53,10 @@ class Reading(NamedTuple):
     write_problem: WriteProblem | None = None
     rearm: bool = False
     """The operator's button; its rising edge counts."""
+    program_name: str | None = None
+    program_line: int | None = None
+    position_mm: tuple[float, float, float] | None = None
+    """X, Y and Z; an axis that the profile does not map is 0. These three are never `unusable`."""
 
     def with_chips(self, chips: Chips | None) -> "Reading":
         areas_mm2 = chips.areas_mm2 if chips else ()
