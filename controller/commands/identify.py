@@ -18,6 +18,7 @@ from controller.machine_profile.profile import MachineProfile, find_profile, loa
 from controller.machine_profile.wiring import WiringError
 from feedcore.errors import InputError
 from feedcore.process.cli import POSITIVE
+from feedcore.process.platform import SYSTEM
 
 if TYPE_CHECKING:
     from controller.commissioning.response import FeedResponse
@@ -90,6 +91,7 @@ def _read_recording(source: Path) -> "FeedResponse":
 def _step_machine(
     job_file: Path, machine: str, url: str | None, plan: StepPlan, is_confirmed: bool
 ) -> "FeedResponse":
+    SYSTEM.require_linux("stepping a machine's feed")
     # That law needs the same signals as the step test.
     job = load_job(job_file).with_law(AdaptiveLaw.name)
     profile = load_profile(machine, job).with_url(url)

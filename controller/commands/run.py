@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import signal
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,6 +22,7 @@ from controller.runtime.topics import CONTROLLER_TOPICS
 from feedcore.errors import InputError, NoResultError
 from feedcore.process.cli import POSITIVE
 from feedcore.process.monitoring import MetricsAddress, monitoring_options, serve_monitoring
+from feedcore.process.platform import SYSTEM
 from feedcore.process.realtime import stop_on_signals
 from feedcore.recording.messages import Sink, to_all
 from feedcore.recording.pipe import PipeWriter
@@ -62,6 +62,10 @@ def run(
 
     Ctrl-C or SIGTERM disarms. SIGUSR1 arms again after a trip.
     """
+    if not shadow:
+        SYSTEM.require_linux("controlling a machine", "add --shadow")
+    if panel_socket:
+        SYSTEM.require_linux("--panel-socket")
     job = load_job(job_file).with_law(law)
     profile = load_profile(machine, job).with_url(url)
     if taught:
@@ -107,7 +111,7 @@ async def _run(
         with contextlib.suppress(InputError):
             desk.obey({"rearm": True})
 
-    asyncio.get_running_loop().add_signal_handler(signal.SIGUSR1, rearm)
+    SYSTEM.on_user_signal(rearm)
     stop = stop_on_signals()
     async with contextlib.AsyncExitStack() as stack:
         monitored = monitor_controller(desk.loop.summary)

@@ -8,7 +8,6 @@ import asyncio
 import contextlib
 import json
 import math
-import os
 import socket
 import time
 from collections.abc import AsyncIterator
@@ -18,6 +17,7 @@ from typing import TYPE_CHECKING
 from controller.core.laws import LAWS
 from controller.core.orders import REFERENCE_SHARES
 from feedcore.errors import InputError
+from feedcore.process.platform import SYSTEM
 from feedcore.recording.messages import CONTROLLER_PICTURE, Body, Payload, encode_line
 
 if TYPE_CHECKING:
@@ -50,9 +50,7 @@ class PanelPort:
     @contextlib.asynccontextmanager
     async def serving(self, desk: "OrderDesk") -> AsyncIterator[None]:
         self._desk, self._first_reference = desk, desk.controller.job.reference
-        server = await asyncio.start_unix_server(
-            self._talk, sock=self._bind(), limit=MAX_ORDER_BYTES
-        )
+        server = await SYSTEM.serve_local(self._talk, self._bind(), MAX_ORDER_BYTES)
         sending = asyncio.create_task(self._keep_sending())
         try:
             yield
@@ -66,13 +64,12 @@ class PanelPort:
 
     def _bind(self) -> socket.socket:
         if self._path.is_socket():
-            with socket.socket(socket.AF_UNIX) as probe:
+            with SYSTEM.local_socket() as probe:
                 if probe.connect_ex(str(self._path)) == 0:
                     raise InputError(f"{self._path}: another controller serves its panel there")
             self._path.unlink()
-        listener = socket.socket(socket.AF_UNIX)
+        listener = SYSTEM.local_socket()
         try:
-            os.fchmod(listener.fileno(), 0o600)
             listener.bind(str(self._path))
         except OSError as error:
             listener.close()

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 from feedcore.errors import InputError
+from feedcore.process.platform import SYSTEM
 
 MAX_PARSER_BYTES = 700 * 2**20
 _LONGEST_PARSE_S = 300
@@ -50,13 +51,7 @@ def parse_apart(
 
 
 def _serve() -> None:
-    if sys.platform == "linux":
-        import resource
-
-        allowed = resource.getrlimit(resource.RLIMIT_DATA)[1]
-        limit = MAX_PARSER_BYTES if allowed < 0 else min(allowed, MAX_PARSER_BYTES)
-        resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    SYSTEM.limit_memory(MAX_PARSER_BYTES)
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
     parse, *arguments = pickle.load(sys.stdin.buffer)
     try:

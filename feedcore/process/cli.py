@@ -1,8 +1,11 @@
 """What the three commands share: help, logging, and errors as one message with an exit code."""
 
 import contextlib
+import io
 import math
+import os
 import pkgutil
+import sys
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -10,6 +13,7 @@ from typing import Any, NamedTuple
 import click
 
 from feedcore.errors import EXIT_NO_RESULT, FeedbenchError
+from feedcore.process.platform import SYSTEM
 
 
 class Subcommand(NamedTuple):
@@ -27,6 +31,11 @@ class CommandGroup(click.Group):
         super().__init__(*args, **kwargs)
         self._package, self._sections = package, sections
         self._subcommands = {each.name: each for section in sections.values() for each in section}
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        print_any_character()
+        SYSTEM.sharpen_clock()
+        return super().main(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self._subcommands)
@@ -47,6 +56,15 @@ class CommandGroup(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         with reporting_errors():
             return super().invoke(ctx)
+
+
+def print_any_character() -> None:
+    """Into a pipe or a file, Windows would write a code page that has no → and fails on it."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+            is_chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            encoding = stream.encoding if is_chosen else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 @contextlib.contextmanager

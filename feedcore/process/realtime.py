@@ -2,12 +2,12 @@
 
 import asyncio
 import contextlib
-import ctypes
 import gc
-import signal
 import time
 from collections.abc import AsyncIterator, Coroutine
 from typing import Any, TypeVar
+
+from feedcore.process.platform import SYSTEM
 
 CANCEL_AGAIN_AFTER_S = 5.0
 
@@ -15,12 +15,9 @@ Outcome = TypeVar("Outcome")
 
 
 def stop_on_signals() -> asyncio.Event:
-    """An event set by SIGINT, SIGTERM or SIGHUP, so that the caller can end in good order."""
+    """An event set by Ctrl-C, SIGTERM or SIGHUP, so that the caller can end in good order."""
     stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        # Under nohup, the loss of the terminal must not end the process.
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    SYSTEM.on_stop(stop.set)
     return stop
 
 
@@ -40,13 +37,15 @@ def tidy_heap() -> None:
     the pages that they leave.
     """
     gc.collect()
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)
+    SYSTEM.give_back_memory()
 
 
 async def sleep_until(deadline_s: float) -> None:
     """Sleep to an absolute time on the monotonic clock, so that lateness never adds up."""
     await asyncio.sleep(max(0.0, deadline_s - time.monotonic()))
+    # An event loop that takes its clock for a coarse one wakes early.
+    while (left_s := deadline_s - time.monotonic()) > 0:  # noqa: ASYNC110
+        await asyncio.sleep(left_s)
 
 
 @contextlib.asynccontextmanager

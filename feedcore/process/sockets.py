@@ -5,9 +5,11 @@ import contextlib
 import socket
 import struct
 
+from feedcore.process.platform import SYSTEM
+
 LOOPBACK = "127.0.0.1"
 OPC_UA_PORT = 4840
-_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
+_RESET_ON_CLOSE = struct.pack(SYSTEM.linger_layout, 1, 0)
 
 
 def free_port() -> int:

@@ -5,6 +5,7 @@ import os
 
 from pydantic_core import from_json
 
+from feedcore.process.platform import SYSTEM
 from feedcore.recording.messages import Body, Message, encode_line
 
 MAX_BACKLOG_BYTES = 32 * 1024 * 1024
@@ -16,7 +17,7 @@ class PipeWriter:
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
         self._backlog = bytearray()
-        os.set_blocking(descriptor, False)
+        SYSTEM.set_blocking(descriptor, False)
 
     def write(self, topic: str, time_s: float, payload: Body) -> None:
         if len(self._backlog) < MAX_BACKLOG_BYTES:
@@ -25,7 +26,7 @@ class PipeWriter:
             self._send()
 
     def close(self) -> None:
-        os.set_blocking(self._descriptor, True)
+        SYSTEM.set_blocking(self._descriptor, True)
         with contextlib.suppress(OSError):
             while self._backlog:
                 self._send()

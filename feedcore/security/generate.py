@@ -1,5 +1,6 @@
 """Makes a self-signed OPC UA application certificate."""
 
+import contextlib
 import ipaddress
 import os
 import socket
@@ -43,6 +44,9 @@ def create_identity(
             draft.mkdir()
             (draft / CERTIFICATE_NAME).write_bytes(to_der(certificate))
             _write_key(draft / KEY_NAME, key)
+            # Windows would not rename over an empty folder.
+            with contextlib.suppress(OSError):
+                folder.own.rmdir()
             try:
                 # Both files appear at once, and a folder that holds anything is never replaced.
                 draft.rename(folder.own)

@@ -8,14 +8,15 @@ import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
-from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from feedcore.errors import NoResultError
+from feedcore.process.cli import print_any_character
 from feedcore.process.logs import configure_logging
+from feedcore.process.platform import SYSTEM
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -55,7 +56,7 @@ def stream_in_workers(
     """As `map_in_workers`, but an item is drawn only when a worker is free for it, and `take`
     gets its index and outcome as soon as it is done."""
     items = iter(items)
-    first = list(islice(items, workers or _usable_cores()))
+    first = list(islice(items, workers or SYSTEM.usable_cores()))
     waiting = enumerate(chain(first, items))
     with _start_workers(function, len(first)) as idle:
         busy: dict[Connection, int] = {}
@@ -76,12 +77,6 @@ def stream_in_workers(
                 take(busy.pop(pipe), outcome)
 
 
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @contextlib.contextmanager
 def _worker_alive() -> Iterator[None]:
     try:
@@ -94,8 +89,8 @@ def _worker_alive() -> Iterator[None]:
 def _start_workers(function: Callable[[Any], Any], count: int) -> Iterator[list[Connection]]:
     """The standard pools cannot stop a busy worker, or wait for ever on a dead one."""
     with contextlib.ExitStack() as stack:
-        pipes = []
-        with _interrupts_blocked():
+        pipes: list[Any] = []  # of another class on Windows
+        with SYSTEM.sparing_children():
             for _ in range(count):
                 ours, theirs = _CONTEXT.Pipe()
                 stack.enter_context(ours)
@@ -108,20 +103,10 @@ def _start_workers(function: Callable[[Any], Any], count: int) -> Iterator[list[
         yield pipes
 
 
-@contextlib.contextmanager
-def _interrupts_blocked() -> Iterator[None]:
-    """Workers inherit the block, so Ctrl-C reaches only the parent, even while they start."""
-    # Started on demand, this would lift the block.
-    resource_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 def _serve(function: Callable[[Any], Any], pipe: Connection) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    print_any_character()
     configure_logging()
     # One thread each: the workers fill the cores, and sums do not depend on the core count.
     with threadpool_limits(1), contextlib.suppress(EOFError, ConnectionError):

@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 
 from feedcore.errors import EXIT_FAIL, EXIT_PASS
+from feedcore.process.platform import SYSTEM
 from hil.campaigns.benchmark.figure import Figure
 from hil.campaigns.run.header import versions
 from hil.commands.options import PATH
@@ -26,6 +27,7 @@ _GROUPS = {
     "scaling": ("scaling", "measure_scaling"),
     "programs": ("programs", "measure_programs"),
 }
+_ANYWHERE = ("lockstep", "camera")
 
 log = structlog.get_logger()
 
@@ -39,6 +41,9 @@ def benchmark(only: tuple[str, ...], program: Path | None, as_json: bool) -> Non
 
     Exits with 1 if a target is missed.
     """
+    for group in only or _GROUPS:
+        if group not in _ANYWHERE:
+            SYSTEM.require_linux(f"the group `{group}`", "add --only lockstep --only camera")
     figures: list[Figure] = []
     for group in only or _GROUPS:
         log.info("measuring", group=group)

@@ -1,12 +1,12 @@
 """`feedbench doe`."""
 
-import shlex
 from pathlib import Path
 
 import click
 
 from feedcore.errors import InputError
 from feedcore.files.writing import check_destination, write_whole
+from feedcore.process.platform import SYSTEM
 from hil.commands.options import FORCE, PATH
 from hil.studies.fitting.words import are_plainly_words
 from hil.studies.planning.doe import (
@@ -99,4 +99,4 @@ def doe(
     ]
     command += ["--words", ",".join(labels)] if labels else []
     click.echo(f"Wrote {len(runs)} runs to {out}. Cut them in that order, fill it in, then:")
-    click.echo(f"  {shlex.join(command)}")
+    click.echo(f"  {SYSTEM.command_line(command)}")

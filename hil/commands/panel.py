@@ -12,6 +12,7 @@ import click
 from feedcore.client.connection import Connection, check_url
 from feedcore.config import load
 from feedcore.errors import InputError, NoResultError
+from feedcore.process.platform import SYSTEM
 from feedcore.process.realtime import freeze_heap, in_background, stop_on_signals
 from feedcore.process.sockets import LOOPBACK
 from hil.commands.options import FORCE, OUT, PATH
@@ -64,6 +65,7 @@ def panel(
     With --controller it fronts a running controller. Without, it starts a plant and a controller
     of its own, which cut SCENARIO (by default, the demo) over and over, and records them.
     """
+    SYSTEM.require_linux("the panel")
     access = Access(host, port, allow_remote=allow_remote, names=names)
     if controller is None and plant:
         raise click.UsageError("--plant needs --controller")
@@ -79,7 +81,7 @@ def panel(
 
     with listen(access) as listener:
         if controller:
-            os.nice(NICENESS)
+            SYSTEM.lower_priority(NICENESS)
         source = controller or _make_own_bench(scenario, job_file, out, force)
         asyncio.run(_serve(access, listener, source, bench, beside_run))
 

@@ -1,7 +1,6 @@
 """`feedbench plan`."""
 
 import json
-import shlex
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from feedcore.errors import EXIT_FAIL, InputError
 from feedcore.files.writing import check_destination, write_whole
 from feedcore.models.conditions import Predicted, Tool
 from feedcore.process.cli import POSITIVE
+from feedcore.process.platform import SYSTEM
 from hil.commands.options import FORCE, PATH
 from hil.studies.fitting.fitness import stored_doubt
 from hil.studies.planning.plan import describe_plan
@@ -75,7 +75,7 @@ def plan(seed: int, out: Path | None, as_json: bool, force: bool, **options: Any
     lines = [*found.lines(), *(f"Warning: {doubt}" for doubt in doubts)]
     if out:
         _write(out, plan_files(problem, found, wear_trial))
-        lines.append(f"Wrote the job. Try it with: feedbench run {shlex.quote(str(out))}")
+        lines.append(f"Wrote the job. Try it with: feedbench run {SYSTEM.quote(out)}")
     _show({"feasible": True, **found.model_dump(), "warnings": doubts}, lines, as_json)
 
 

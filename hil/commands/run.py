@@ -7,6 +7,7 @@ import click
 
 from controller.core.laws import LAW_NAMES, LawName
 from feedcore.process.cli import POSITIVE
+from feedcore.process.platform import SYSTEM
 from hil.campaigns.run.folder import RunFolder
 from hil.campaigns.run.run import run_into
 from hil.commands.external import external_options, make_external
@@ -63,6 +64,8 @@ def run(
 
     Exits with 0 for a pass, 1 if a check failed, 2 for bad input, 3 if there is no valid result.
     """
+    if not lockstep:
+        SYSTEM.require_linux("the bench in real time", "add --lockstep")
     outside = make_external(external, command, wait_s)
     if outside and (lockstep or law):
         raise click.UsageError(
@@ -109,6 +112,7 @@ def _wish_for_panel(wait_s: float) -> PanelWish:
 @PANEL_WAIT
 def demo(out: Path | None, force: bool, panel: bool, panel_wait_s: float) -> None:
     """Run the showcase scenario in real time."""
+    SYSTEM.require_linux("the demo", f"try `feedbench run {DEMO_SCENARIO} --lockstep`")
     click.get_current_context().invoke(
         run, scenario=DEMO_SCENARIO, out=out, force=force, panel=panel, panel_wait_s=panel_wait_s
     )

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import click
 from controller.machine_profile.profile import BUILT_IN_PROFILES
 from feedcore.config import built_in_names, suggest
 from feedcore.errors import InputError
+from feedcore.process.platform import SYSTEM
 from hil.commands.options import PATH
 from hil.commands.program import reading_options
 from hil.programs.draft.guesses import guess_setting
@@ -61,7 +61,7 @@ def init(name: str, folder: Path, **reading: Any) -> None:
         raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
     for remark in remarks:
         click.echo(remark)
-    click.echo(f"Run it with: feedbench run {shlex.quote(str(folder / SCENARIO_FILE_NAME))}")
+    click.echo(f"Run it with: feedbench run {SYSTEM.quote(folder / SCENARIO_FILE_NAME)}")
 
 
 def _check_free(folder: Path, names: Iterable[str]) -> None:

@@ -1,11 +1,11 @@
 """The options that say for whom, and by whom, a verdict is given."""
 
-import shlex
 import sys
 from collections.abc import Mapping
 
 import click
 
+from feedcore.process.platform import SYSTEM
 from hil.campaigns.run.signoff import Signature
 from hil.commands.external import Function
 
@@ -25,6 +25,6 @@ def signature_options(function: Function) -> Function:
 
 
 def make_signature(given: Mapping[str, str | None]) -> Signature:
-    texts = {"command": shlex.join(["feedbench", *sys.argv[1:]]), **given}
+    texts = {"command": SYSTEM.command_line(["feedbench", *sys.argv[1:]]), **given}
     # An argument in another encoding holds surrogates, which no file can.
     return Signature(**{k: v.encode(errors="replace").decode() for k, v in texts.items() if v})

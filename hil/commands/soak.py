@@ -2,7 +2,6 @@
 
 import ipaddress
 import re
-import shlex
 import signal
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +10,7 @@ import click
 
 from controller.machine_profile.profile import MachineProfile
 from feedcore.config import load
+from feedcore.process.platform import SYSTEM
 from hil.campaigns.run.folder import RunFolder
 from hil.commands.options import FORCE, LOCKSTEP, OUT, PATH, SEED
 from hil.judging.result import EXIT_CODES, Mode
@@ -81,6 +81,8 @@ def soak(
 
     Exits with 0 for a pass, 1 for a failure, 2 for bad input, 3 if it was cut short.
     """
+    if not lockstep:
+        SYSTEM.require_linux("the bench in real time", "add --lockstep")
     elsewhere = _find_elsewhere(plant, proxy, plant_metrics, controller_metrics)
     if elsewhere and lockstep:
         raise click.UsageError("--plant cannot be combined with --lockstep")
@@ -97,7 +99,7 @@ def soak(
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     mode: Mode = "lockstep" if lockstep else "realtime"
-    result = run_soak(setup, folder, mode, duration_s, elsewhere, shlex.join(words))
+    result = run_soak(setup, folder, mode, duration_s, elsewhere, SYSTEM.command_line(words))
     if result.verdict != "invalid":
         print_checks(result.checks)
     print_verdict(result.verdict, f"soak of {result.scenario}: {result.headline}")

@@ -7,6 +7,7 @@ import click
 from rich.console import Console
 from rich.text import Text
 
+from feedcore.process.platform import SYSTEM
 from feedcore.process.sockets import free_port
 from hil.campaigns.run.header import versions
 from hil.campaigns.run.signoff import sign
@@ -66,6 +67,8 @@ def suite(
 
     Exits with 0 if all pass, 1 if one fails, 2 for bad input, 3 if one has no valid result.
     """
+    if not (lockstep or in_pairs or only_list):
+        SYSTEM.require_linux("the bench in real time", "add --lockstep")
     outside = make_external(external, command, wait_s)
     if outside and (lockstep or in_pairs):
         raise click.UsageError(

@@ -1,7 +1,6 @@
 """`feedbench profile`."""
 
 import json
-import shlex
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from feedcore.config import validate
 from feedcore.errors import InputError
 from feedcore.files.writing import check_destination, write_whole
 from feedcore.process.cli import POSITIVE
+from feedcore.process.platform import SYSTEM
 from hil.commands.options import FORCE, PATH
 from hil.commands.roughness import AS_JSON, PLOT, trace_options
 from hil.reporting.output import claim_folder
@@ -48,7 +48,7 @@ def example(folder: Path, same_phase: bool, seed: int, force: bool) -> None:
     claim_folder(folder, "profiles", overwrite=force)
     for name, text in example_files(seed, same_phase=same_phase):
         write_whole(folder / name, text)
-    tables = shlex.join([str(folder / "train.csv"), "--test", str(folder / "test.csv")])
+    tables = SYSTEM.command_line([str(folder / "train.csv"), "--test", str(folder / "test.csv")])
     click.echo(f"Wrote synthetic profiles to {folder}. Next:")
     click.echo(f"  feedbench profile train {tables} --save profile.json")
 

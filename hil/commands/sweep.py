@@ -1,7 +1,6 @@
 """`feedbench sweep`."""
 
 import contextlib
-import shlex
 import signal
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import structlog
 from feedcore.errors import NoResultError
 from feedcore.files.writing import write_whole
 from feedcore.process.cli import POSITIVE
+from feedcore.process.platform import SYSTEM
 from hil.campaigns.run.folder import RunFolder
 from hil.campaigns.run.run import run_into
 from hil.campaigns.sweep.cluster import cluster_workers
@@ -137,7 +137,7 @@ def _sweep_into(out: Path | None, settings: Settings, workers: Workers, force: b
         except (KeyboardInterrupt, NoResultError) as error:
             raise NoResultError(
                 f"{str(error) or 'interrupted'}\n{len(journal.entries)} of {total} points are "
-                f"kept. To resume, repeat the command with --out {shlex.quote(str(folder.path))}"
+                f"kept. To resume, repeat the command with --out {SYSTEM.quote(folder.path)}"
                 f"{' and without --force' if force else ''}"
             ) from None
         write_whole(table, csv_text(result).encode("utf-8-sig"))

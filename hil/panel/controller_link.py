@@ -11,6 +11,7 @@ import structlog
 
 from controller.runtime.panel_port import MAX_BACKLOG_BYTES, MAX_ORDER_BYTES, REPLY, VALID_UNTIL
 from feedcore.errors import InputError, NoResultError
+from feedcore.process.platform import SYSTEM
 from feedcore.recording.messages import Payload
 from feedcore.recording.pipe import parse_line
 from hil.panel.controller_view import ControllerView
@@ -70,7 +71,7 @@ class ControllerLink:
             raise InputError(reword_refusal(reply["refused"], self._watch.settings or {}))
 
     async def _listen(self) -> None:
-        reader, writer = await asyncio.open_unix_connection(self._path, limit=MAX_BACKLOG_BYTES)
+        reader, writer = await SYSTEM.connect_local(self._path, MAX_BACKLOG_BYTES)
         with contextlib.closing(writer):
             try:
                 while (line := await reader.readline()).endswith(b"\n"):

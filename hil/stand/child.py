@@ -2,13 +2,14 @@
 
 import asyncio
 import contextlib
-import os
 import re
 import signal
 import sys
 from collections.abc import AsyncIterator, Callable, Sequence
 from pathlib import Path
 
+from feedcore.process.platform import SYSTEM
+from feedcore.process.platform.base import GroupSignal
 from feedcore.recording.messages import Message
 from feedcore.recording.pipe import parse_line
 
@@ -36,17 +37,16 @@ class Child:
     def pid(self) -> int:
         return self._process.pid
 
-    def send(self, number: signal.Signals) -> None:
+    def send(self, name: GroupSignal) -> None:
         # To its group, as a user's command may be a script that starts the real controller.
         if self._process.returncode is None:
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(self.pid, number)
+            SYSTEM.signal_group(self.pid, name)
 
     async def stop(self) -> None:
-        self.send(signal.SIGTERM)
-        self.send(signal.SIGCONT)
+        self.send("SIGTERM")
+        self.send("SIGCONT")
         await asyncio.wait([self.ended], timeout=STOP_WITHIN_S)
-        self.send(signal.SIGKILL)
+        self.send("SIGKILL")
         await self._process.wait()
         await self.ended
 
@@ -88,6 +88,7 @@ async def start_child(
     module: str, arguments: Sequence[str | Path], log: Path, on_message: Callable[[Message], None]
 ) -> AsyncIterator[Child]:
     """`module` has a `main`, whose standard output carries messages; or it is FOREIGN."""
+    SYSTEM.require_linux("the bench in real time")
     with log.open("ab") as log_file:
         process = await asyncio.create_subprocess_exec(
             # -P: no file in the user's folder may shadow a library or one of our packages.
@@ -97,7 +98,7 @@ async def start_child(
             stderr=log_file,
             limit=MAX_LINE_BYTES,
             # Out of reach of the terminal's Ctrl-C, so that the bench ends them in order.
-            process_group=0,
+            **SYSTEM.own_group(),
         )
     child = Child(process, log, on_message)
     try:

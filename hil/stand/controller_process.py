@@ -1,12 +1,17 @@
 """The controller as a child of the bench, which faults may pause, kill and start again."""
 
 import asyncio
-import signal
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 
+from feedcore.process.platform.base import GroupSignal
 from hil.stand.child import Child
 from plant_server.faults.base import ProcessState
+
+_SIGNALS: dict[ProcessState, GroupSignal] = {
+    ProcessState.KILLED: "SIGKILL",
+    ProcessState.PAUSED: "SIGSTOP",
+}
 
 
 class ControllerProcess:
@@ -28,8 +33,7 @@ class ControllerProcess:
         else:
             self._is_wanted.set()
         if self._child:
-            numbers = {ProcessState.KILLED: signal.SIGKILL, ProcessState.PAUSED: signal.SIGSTOP}
-            self._child.send(numbers.get(state, signal.SIGCONT))
+            self._child.send(_SIGNALS.get(state, "SIGCONT"))
 
     async def keep_running(self) -> str:
         """Returns the cause if it ends by itself. Cancel this to end it in good order."""

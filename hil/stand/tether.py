@@ -6,12 +6,12 @@ process must lead a process group of its own.
 
 import importlib
 import os
-import signal
 import sys
 import threading
 import time
 
 from feedcore.process.own_packages import prefer_own_packages
+from feedcore.process.platform import SYSTEM
 
 GRACE_S = 3.0
 
@@ -19,9 +19,9 @@ GRACE_S = 3.0
 def _end_with_parent() -> None:
     while os.read(0, 1):
         pass
-    os.killpg(os.getpid(), signal.SIGTERM)
+    SYSTEM.signal_group(os.getpid(), "SIGTERM")
     time.sleep(GRACE_S)
-    os.killpg(os.getpid(), signal.SIGKILL)
+    SYSTEM.signal_group(os.getpid(), "SIGKILL")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import click
 import structlog
 
 from feedcore.process.cli import POSITIVE
+from feedcore.process.platform import SYSTEM
 from feedcore.process.realtime import stop_on_signals
 from plant_server.commands.server_options import server_options
 from plant_server.linuxcnc.cut import ModelledCut
@@ -49,8 +50,9 @@ def linuxcnc(
     ready.
     """
     if print_hal:
-        click.echo(HAL_FILE.read_text(), nl=False)
+        click.echo(HAL_FILE.read_text(encoding="utf-8"), nl=False)
         return
+    SYSTEM.require_linux("LinuxCNC")
     if simulate and scenario_name is None:
         scenario_name = DEFAULT_SCENARIO
     scenario = None if scenario_name is None else load_plant_scenario(scenario_name)

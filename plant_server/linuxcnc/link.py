@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from feedcore.errors import NoResultError
+from feedcore.process.platform import SYSTEM
 from plant_server.linuxcnc.system import SCRIPTS, SYSTEM_PYTHON, TASK_SERVER, live_processes
 
 START_TIMEOUT_S = 20.0
@@ -57,8 +58,8 @@ class BridgeLink:
         self.sent = 0
         self._from_bridge, self._to_bridge, self._log = from_bridge, to_bridge, log
         self._unread = b""
-        os.set_blocking(from_bridge, False)
-        os.set_blocking(to_bridge, False)
+        SYSTEM.set_blocking(from_bridge, False)
+        SYSTEM.set_blocking(to_bridge, False)
         select.select([from_bridge], [], [], START_TIMEOUT_S)
         if (first := self.receive()) is None:
             raise NoResultError("LinuxCNC does not answer")

@@ -2,10 +2,8 @@
 
 import contextlib
 import os
-import pwd
 import re
 import shutil
-import signal
 import subprocess
 import tempfile
 import time
@@ -14,6 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from feedcore.errors import NoResultError
+from feedcore.process.platform import SYSTEM
 from plant_server.linuxcnc.cut import length_mm
 from plant_server.linuxcnc.system import CONFIG, SCRIPTS, find_launcher, sole_claim
 from plant_server.scenarios.scenario import PlantScenario
@@ -35,12 +34,8 @@ class Simulation:
             "env": {"HOME": str(folder), "PATH": f"{launcher.parent}:/usr/bin:/bin"},
         }
         """Arguments of `subprocess.Popen` that run a tool as the lathe's own user."""
-        if os.geteuid() == 0:
-            # LinuxCNC refuses root.
-            user = pwd.getpwnam(UNPRIVILEGED_USER)
-            for path in [*folder.iterdir(), folder]:
-                os.chown(path, user.pw_uid, user.pw_gid)
-            self.as_owner.update(user=user.pw_uid, group=user.pw_gid, extra_groups=[])
+        # LinuxCNC refuses root.
+        self.as_owner |= SYSTEM.leave_root(UNPRIVILEGED_USER, [*folder.iterdir(), folder])
         self._process = subprocess.Popen(
             ["/bin/sh", "-c", _RUN_THEN_TIDY, "sh", launcher, folder],
             stdin=subprocess.PIPE,
@@ -65,16 +60,17 @@ class Simulation:
     def stop(self) -> None:
         assert self._process.stdin
         self._process.stdin.close()
-        for number in (signal.SIGTERM, signal.SIGKILL):
+        for name in ("SIGTERM", "SIGKILL"):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(STOP_TIMEOUT_S)
                 return
-            os.killpg(self._process.pid, number)
+            SYSTEM.signal_group(self._process.pid, name)
         raise NoResultError("LinuxCNC did not shut down; `halrun -U` removes what is left of it")
 
     def _said(self) -> str:
         size = os.fstat(self._log.fileno()).st_size
-        return os.pread(self._log.fileno(), 4000, max(0, size - 4000)).decode(errors="replace")
+        tail = SYSTEM.read_at(self._log.fileno(), 4000, max(0, size - 4000))
+        return tail.decode(errors="replace")
 
 
 @contextlib.contextmanager
@@ -90,7 +86,7 @@ def simulated_lathe(
         # Not under TMPDIR: another user must reach it, and a socket's path in it must be short.
         folder = Path(tempfile.mkdtemp(prefix="feedbench-linuxcnc-", dir="/tmp"))
         try:
-            config = _config(launcher, scenario, program or PROGRAM.read_text())
+            config = _config(launcher, scenario, program or PROGRAM.read_text(encoding="utf-8"))
             for name, text in {**config, **(files or {})}.items():
                 (folder / name).write_text(text, encoding="utf-8")
             (folder / "panel.py").chmod(0o700)
@@ -111,17 +107,19 @@ def _config(launcher: Path, scenario: PlantScenario, program: str) -> dict[str, 
     stock_nml = launcher.resolve().parents[1] / "share" / "linuxcnc" / "linuxcnc.nml"
     if not stock_nml.is_file():
         raise NoResultError(f"{stock_nml} is missing; the simulation needs a packaged LinuxCNC")
-    files = {name: (CONFIG / name).read_text() for name in ("lathe.hal", "feedbench.hal")}
+    files = {
+        name: (CONFIG / name).read_text(encoding="utf-8") for name in ("lathe.hal", "feedbench.hal")
+    }
     return files | {
-        "lathe.ini": (CONFIG / "lathe.ini").read_text()
+        "lathe.ini": (CONFIG / "lathe.ini").read_text(encoding="utf-8")
         + f"\n[CUT]\nFEED_MM_MIN = {machine.programmed_feed_mm_min:f}\n"
         f"SPEED_RPM = {machine.spindle.speed_rpm:f}\nLENGTH_MM = {length_mm(scenario):f}\n",
         "settings.hal": f"sets feedbench-timeout-s {watchdog.timeout_ms / 1000:f}\n"
         f"sets feedbench-fallback-pct {watchdog.fallback_pct:f}\n"
         f"sets feedbench-hold-on-trip {watchdog.on_trip == 'hold':d}\n",
         # The stock file takes commands from anyone, on TCP port 5005 of every address.
-        "local.nml": re.sub(r"\bTCP=\d+", "", stock_nml.read_text()),
+        "local.nml": re.sub(r"\bTCP=\d+", "", stock_nml.read_text(encoding="utf-8")),
         "tools.tbl": "".join(f"T{number} P{number}\n" for number in range(1, 10)),
         "program.ngc": program,
-        "panel.py": (SCRIPTS / "panel.py").read_text(),
+        "panel.py": (SCRIPTS / "panel.py").read_text(encoding="utf-8"),
     }

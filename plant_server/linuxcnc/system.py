@@ -2,11 +2,11 @@
 
 import contextlib
 import shutil
-import socket
 from collections.abc import Iterator
 from pathlib import Path
 
 from feedcore.errors import NoResultError
+from feedcore.process.platform import SYSTEM
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 CONFIG = Path(__file__).parent / "config"
@@ -44,7 +44,7 @@ def is_hal_in_use() -> bool:
 def sole_claim() -> Iterator[None]:
     """Refuses beside a live LinuxCNC, which its launcher would end without asking."""
     # An abstract socket keeps two simulations from starting at once, and leaves no file.
-    with socket.socket(socket.AF_UNIX) as claim:
+    with SYSTEM.local_socket() as claim:
         signs = [f"{name}, process {pid}" for pid, name in live_processes().items()]
         try:
             claim.bind("\0feedbench-linuxcnc-simulation")

@@ -5,6 +5,7 @@ import socket
 from collections.abc import Callable, Collection
 from typing import Any
 
+from feedcore.process.platform import SYSTEM
 from plant_server.opcua.channel import SecureChannel
 from plant_server.opcua.subscriptions.values import status
 
@@ -75,7 +76,7 @@ class Listener:
     def _bind(self) -> socket.socket:
         bound = socket.socket(self._family)
         try:
-            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            SYSTEM.allow_rebinding(bound)
             bound.bind(self._address)
         except OSError:
             bound.close()

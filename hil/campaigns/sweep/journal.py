@@ -1,7 +1,6 @@
 """The file from which a sweep resumes: its settings, then a line for each finished point."""
 
 import contextlib
-import fcntl
 import json
 import os
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from typing import Any, BinaryIO
 from pydantic import BaseModel, ValidationError
 
 from feedcore.errors import InputError
+from feedcore.process.platform import SYSTEM
 from hil.campaigns.sweep.plan import SweepPlan
 from hil.campaigns.sweep.result import Outcome
 from hil.campaigns.sweep.source import Source
@@ -62,10 +62,8 @@ def open_journal(folder: Path, settings: Settings, *, start_over: bool) -> Itera
         file = path.open("a+b", buffering=0)
     with file:
         with writing_to(path):
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"{folder}: another sweep is running in this folder") from None
+            if not SYSTEM.lock(file):
+                raise InputError(f"{folder}: another sweep is running in this folder")
             content = b"" if start_over else path.read_bytes()
             # A last line without its end was torn.
             whole = content[: content.rfind(b"\n") + 1]

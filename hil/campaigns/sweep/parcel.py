@@ -104,7 +104,7 @@ def _file_digest(path: Path) -> str:
         status = path.stat()
         if not path.is_file():
             raise InputError(f"{path}: is not a regular file")
-        return _content_digest(path, status.st_size, status.st_ctime_ns)
+        return _content_digest(path, status.st_size, status.st_ctime_ns, status.st_mtime_ns)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 

@@ -1,7 +1,6 @@
 """The report of a sweep."""
 
 import math
-import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count, product
@@ -10,6 +9,7 @@ from string import ascii_uppercase
 
 import tomli_w
 
+from feedcore.process.platform import SYSTEM
 from hil.campaigns.sweep.maps import make_maps, make_strips, pick_dots
 from hil.campaigns.sweep.plan import SweepPlan
 from hil.campaigns.sweep.result import Sweep
@@ -55,7 +55,7 @@ def pass_interval_pct(passed: int, total: int) -> tuple[float, float]:
 def repeat_command(folder: Path) -> str:
     """To be followed by the number of the point."""
     name = f"./{folder}" if str(folder).startswith("-") else str(folder)
-    return f"feedbench sweep {shlex.quote(name)} --point"
+    return f"feedbench sweep {SYSTEM.quote(name)} --point"
 
 
 def render_report(sweep: Sweep, plan: SweepPlan, folder: Path) -> str:

@@ -23,6 +23,8 @@ import linuxcnc  # type: ignore[import-not-found]
 from .joins import join, signal_from, signal_of
 from .moves import RAPID, MoveOnLine, MoveWatch
 
+assert sys.platform != "win32"
+
 PERIOD_S = 0.004
 EDGE_WAIT_S = 0.25
 INCH_CODE, PER_REVOLUTION_CODE = 200, 950
