@@ -66,6 +66,8 @@ class ModelledCut:
 
     def sample(self) -> dict[str, float]:
         process, met = self._process, self._met
+        for sensor in self._sensors.values():
+            sensor.drift_to(self._part_s)
         return {
             **{field: sensor.sample() for field, sensor in self._sensors.items()},
             "depth_mm": met.depth_mm,

@@ -1,4 +1,4 @@
-"""From a true value to a published one: filter, then noise on each sample, then quantisation."""
+"""From a true value to a published one: filter, noise on each sample, the zero, quantisation."""
 
 import math
 import random
@@ -15,9 +15,11 @@ class SensorSpec(Section):
     filter_ms: Annotated[float, Field(ge=0, le=10_000)] = 0.0
     noise_pct: Annotated[float, Field(ge=0, le=100)] = 0.0
     scatter_pct: Annotated[float, Field(ge=0, le=100)] = 0.0
-    # Both in the signal's unit.
+    # The rest is in the signal's unit.
     noise_floor: NonNegative = 0.0
     resolution: Annotated[float, Field(ge=1e-9, le=1e9)] | None = None
+    offset: Annotated[float, Field(ge=-1e9, le=1e9)] = 0.0
+    drift_per_s: Annotated[float, Field(ge=-1e9, le=1e9)] = 0.0
 
 
 class ForceSensorSpec(SensorSpec):
@@ -27,10 +29,12 @@ class ForceSensorSpec(SensorSpec):
 class Sensor:
     def __init__(self, spec: SensorSpec, name: str) -> None:
         self.has_memory = spec.filter_ms > 0
+        self.drifts = bool(spec.drift_per_s)
         self._spec = spec
         self._name = name
         self._filter = Lag(spec.filter_ms / 1000)
         self._is_noisy = bool(spec.noise_pct or spec.scatter_pct or spec.noise_floor)
+        self._zero = spec.offset
         self._ticks = 1
         self._previous = 0.0
         self._random = random.Random(0)
@@ -46,6 +50,9 @@ class Sensor:
         self._filter.step(self._previous, true_value)
         self._previous = true_value
 
+    def drift_to(self, time_s: float) -> None:
+        self._zero = self._spec.offset + self._spec.drift_per_s * time_s
+
     def passes(self, frequency_hz: float) -> float:
         """The share of a ripple that comes through the filter."""
         return 1 / math.hypot(1, math.tau * frequency_hz * self._spec.filter_ms / 1000)
@@ -55,6 +62,7 @@ class Sensor:
         value = (self._filter.value if self.has_memory else true_value) + ripple
         if self._is_noisy:
             value = self._with_noise(value)
+        value += self._zero
         resolution = self._spec.resolution
         return round(value / resolution) * resolution if resolution else value
 

@@ -82,7 +82,7 @@ class Machine(ABC):
     def reset(self) -> None:
         """Back to power-on: stopped, disarmed, a fresh part."""
         self.plc = Plc(self.spec.watchdog)
-        self.running = False
+        self.running = self._has_started = False
         self.faults = ActiveFaults(self.seed)
         self._tick = 0
         self._injected, self._injected_count = Timeline(), 0
@@ -93,6 +93,8 @@ class Machine(ABC):
         self._window = turn_window(self.spec.force_sensor.over_turn)
         self._load_sensor = Sensor(self.spec.load_sensor, "load")
         self._chip_sensor = Sensor(self.spec.chip_sensor, "chip")
+        self._sensors = (self._force_sensor, self._load_sensor, self._chip_sensor)
+        self._drifting = [sensor for sensor in self._sensors if sensor.drifts]
         self._load_part()
 
     def start(self) -> None:
@@ -100,10 +102,10 @@ class Machine(ABC):
         self._injected.shift(-self._tick)
         self.faults.shift(-self.time_s)
         self._tick = 0
-        for sensor in (self._force_sensor, self._load_sensor, self._chip_sensor):
+        for sensor in self._sensors:
             sensor.seed(self.seed)
         self._load_part()
-        self.running = True
+        self.running = self._has_started = True
 
     @property
     def time_s(self) -> float:
@@ -140,6 +142,8 @@ class Machine(ABC):
     def sample(self) -> Sample:
         plc, channel, process, work = self.plc, self._channel, self._process, self._workpiece
         load_pct, override_pct = self._spindle.load_pct(process.power_w), self._override_pct()
+        for sensor in self._drifting:
+            sensor.drift_to(self.time_s if self._has_started else 0.0)
         shown = Shown(
             (
                 self._measure_force_n(),

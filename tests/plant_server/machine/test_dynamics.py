@@ -124,6 +124,17 @@ def test_sensor_noise_spans_its_percentage_and_is_quantised():
     assert not (values % 0.5).any()
 
 
+def test_a_sensor_s_zero_is_off_by_its_offset_and_drifts_from_cycle_start():
+    spec = MachineSpec.model_validate({"force_sensor": {"offset": 40, "drift_per_s": -10}})
+    machine = SegmentMachine(spec, SegmentWorkpiece(LONG_CUT), seed=1)
+    machine.step(3000)
+    assert machine.sample().force_n == 40
+    machine.start()
+    machine.step(1500)
+    sample = machine.sample()
+    assert sample.true_force_n > 500 and sample.force_n == pytest.approx(sample.true_force_n + 25)
+
+
 def test_noise_comes_from_the_seed():
     first, again, other = (
         record(started(seed=seed, force_sensor={"noise_pct": 10}), "force_n", 200).tolist()
