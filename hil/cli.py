@@ -28,7 +28,7 @@ _SECTIONS = {
     "Use a recording": [
         Subcommand("report", "recordings:report", "Judge it and write its report again."),
         Subcommand("export", "recordings:export", "Write it as CSV or MDF."),
-        Subcommand("replay", "replay:replay", "Feed its readings to the controller again."),
+        Subcommand("replay", "replay:replay", "Feed it, or a machine's log, to the controller."),
     ],
     "Learn from trial cuts": [
         Subcommand("doe", "doe:doe", "Write a run sheet of trial cuts."),

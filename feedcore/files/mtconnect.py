@@ -1,5 +1,6 @@
 """An MTConnect adapter's log: lines of `time|name|value`, written when a value changes."""
 
+import io
 import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -12,6 +13,9 @@ MAX_LOG_BYTES = 100 * 2**20
 MAX_UNREAD_SHARE = 0.05
 _CONDITION_LEVELS = frozenset({"NORMAL", "WARNING", "FAULT"})
 _EXAMPLE = "2024-05-01T08:00:00.125Z|line|12"
+_SAMPLE_BYTES = 16_384
+_BARRED_LINE = re.compile(rb"\|[^\r\n]*")
+_LINE_START = re.compile(rb"\d{4}-\d\d-\d\d[T ]\d\d:[^|\n,;]*\| *[A-Za-z][^|\n]*\|")
 
 
 @dataclass(slots=True)
@@ -21,6 +25,7 @@ class LogItem:
     name: str
     times_s: list[float] = field(default_factory=list)
     values: list[str] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
 
     def numbers(self) -> list[tuple[float, float | None]]:
         """Time and value; None for UNAVAILABLE, or whatever else is no finite number."""
@@ -35,6 +40,8 @@ class AdapterLog:
     items: dict[str, LogItem]
     duration_s: float
     notes: list[str]
+    start_s: float
+    """Of that line, since 1970."""
 
     def find(self, *names: str) -> LogItem | None:
         """The first of these that it has, whatever the case, underscores or device prefix."""
@@ -43,8 +50,18 @@ class AdapterLog:
         return next(filter(None, found), None)
 
 
+def is_mtconnect(path: Path) -> bool:
+    """By its first lines. A table may have bars between its cells too, but no name in each row."""
+    try:
+        with path.open("rb") if path.is_file() else io.BytesIO() as file:
+            start = file.read(_SAMPLE_BYTES).replace(b"\0", b"")
+    except (OSError, ValueError):
+        return False
+    return 2 * len(_LINE_START.findall(start)) > len(_BARRED_LINE.findall(start))
+
+
 def read_adapter_log(path: Path) -> AdapterLog:
-    entries: list[tuple[datetime, list[str]]] = []
+    entries: list[tuple[datetime, int, list[str]]] = []
     unread: list[int] = []
     for number, line in enumerate(read_text(path, MAX_LOG_BYTES).split("\n"), start=1):
         # A star begins a command between adapter and agent.
@@ -53,7 +70,7 @@ def read_adapter_log(path: Path) -> AdapterLog:
         stamp, *fields = (each.strip() for each in line.split("|"))
         moment = _moment(stamp)
         if moment and len(fields) >= 2:
-            entries.append((moment, fields))
+            entries.append((moment, number, fields))
         else:
             unread.append(number)
     if not entries or len(unread) > max(1, MAX_UNREAD_SHARE * len(entries)):
@@ -62,14 +79,16 @@ def read_adapter_log(path: Path) -> AdapterLog:
     notes = [f"left out {len(unread)} of its lines, first line {unread[0]}"] if unread else []
     entries.sort(key=lambda entry: entry[0])
     first, items = entries[0][0], dict[str, LogItem]()
-    for moment, fields in entries:
+    for moment, number, fields in entries:
         # A condition or a message has more fields, and a line to itself.
         is_alone = fields[1].upper() in _CONDITION_LEVELS and len(fields) == 6
         for name, value in zip(fields[: 1 if is_alone else None : 2], fields[1::2], strict=False):
             item = items.get(name) or items.setdefault(name, LogItem(name))
             item.times_s.append((moment - first).total_seconds())
             item.values.append(value)
-    return AdapterLog(path, items, (entries[-1][0] - first).total_seconds(), notes)
+            item.lines.append(number)
+    duration_s = (entries[-1][0] - first).total_seconds()
+    return AdapterLog(path, items, duration_s, notes, first.timestamp())
 
 
 def _moment(stamp: str) -> datetime | None:

@@ -10,6 +10,7 @@ from feedcore.recording.messages import Payload
 from hil.campaigns.recordings.csv_export import export_csv
 from hil.campaigns.recordings.machine_account import read_account
 from hil.campaigns.recordings.machine_report import render_machine_report
+from hil.campaigns.recordings.machine_summary import summary_lines
 from hil.campaigns.recordings.mdf_export import export_mdf, require_asammdf
 from hil.campaigns.recordings.table import machine_start
 from hil.campaigns.run.folder import RunFolder
@@ -73,16 +74,6 @@ def report(run: Path) -> None:
 
 def _report_on_machine(folder: RunFolder, start: Payload) -> None:
     account = read_account(folder.recording, start)
-    write_whole(folder.report, render_machine_report(account, folder.path.resolve().name))
-    mode = "in shadow" if account.is_shadow else "in command"
-    click.echo("No verdict: the controller made this recording, so it holds no ground truth.")
-    click.echo(
-        f"{account.cycles} cycles in {account.duration_s:.1f} s, {mode}; "
-        f"{account.late_cycles} late. Incidents: {account.incident_count}."
-    )
-    if account.saved_pct is not None:
-        click.echo(
-            f"{account.saved_text} against the programmed feed: {abs(account.saved_s):.1f} s "
-            f"({abs(account.saved_pct):.1f} %)."
-        )
-    click.echo(f"Report: {folder.report}")
+    name = account.log.name if account.log else folder.path.resolve().name
+    write_whole(folder.report, render_machine_report(account, name))
+    click.echo("\n".join([*summary_lines(account), f"Report: {folder.report}"]))

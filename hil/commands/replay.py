@@ -1,47 +1,149 @@
 """`feedbench replay`."""
 
+import contextlib
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import click
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from controller.core.job import load_job
-from feedcore.errors import EXIT_FAIL, EXIT_PASS
+from controller.core.job import Job, load_job
+from controller.runtime.topics import CONTROLLER_TOPICS
+from feedcore.errors import EXIT_FAIL, EXIT_PASS, InputError
+from feedcore.files.writing import write_whole
 from feedcore.process.cli import POSITIVE
+from feedcore.recording.mcap_file import RecordingWriter
+from hil.campaigns.recordings.logs.names import ROLE_NAMES
+from hil.campaigns.recordings.logs.roles import LogChoices
+from hil.campaigns.recordings.logs.shadow import LoggedMachine
+from hil.campaigns.recordings.machine_report import render_machine_report
+from hil.campaigns.recordings.machine_summary import summary_fields, summary_lines
 from hil.campaigns.recordings.replay import Replay, replay_recording
-from hil.commands.options import PATH
+from hil.campaigns.run.folder import RunFolder
+from hil.commands.options import FORCE, OUT, PATH
 from hil.commands.recordings import find_recording
+from hil.reporting.output import claim_folder, writing_to
 
 MAX_ROWS = 20
+_MCAP_MAGIC = b"\x89MCAP"
+_ROLES = ("time", *ROLE_NAMES)
+_FOR_A_RUN = ("source", "job_file", "tolerance_pct", "as_json")
+
+
+def _by_role(
+    context: click.Context, option: click.Parameter, given: tuple[str, ...]
+) -> dict[str, str]:
+    pairs = [each.partition("=") for each in given]
+    for role, mark, _ in pairs:
+        if role.strip() not in _ROLES or not mark:
+            raise click.BadParameter(
+                f"expected {option.metavar}, with one of {', '.join(_ROLES)}; got {role!r}"
+            )
+    return {role.strip(): value.strip() for role, _, value in pairs}
 
 
 @click.command()
-@click.argument("run", metavar="RUN", type=PATH)
-@click.option("--job", "job_file", type=PATH, help="Replay with this job, not the recorded one.")
+@click.argument("source", metavar="RUN|LOG", type=PATH)
+@click.option("--job", "job_file", type=PATH, help="The job to try. A log needs one.")
 @click.option(
     "--tolerance-pct",
     type=POSITIVE,
     default=1e-6,
     show_default=True,
-    help="Overrides this close count as the same.",
+    help="For a run: overrides this close count as the same.",
 )
+@click.option(
+    "--column",
+    "columns",
+    metavar="SIGNAL=NAME",
+    multiple=True,
+    callback=_by_role,
+    help="Where the log has a signal; SIGNAL= leaves it out. May be repeated.",
+)
+@click.option(
+    "--unit",
+    "units",
+    metavar="SIGNAL=UNIT",
+    multiple=True,
+    callback=_by_role,
+    help="Its unit there, as in actual_feed=in/min. May be repeated.",
+)
+@click.option("--idle", type=POSITIVE, help="The load of the idling spindle, in the log's unit.")
+@click.option("--rated", type=POSITIVE, help="The load that is 100 %, for a log in kW, N·m or A.")
+@click.option("--interval-ms", type=POSITIVE, help="From row to row, for a log without times.")
+@click.option("--feed-mm-min", type=POSITIVE, help="The programmed feed, for a log without one.")
+@OUT
+@FORCE
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def replay(run: Path, job_file: Path | None, tolerance_pct: float, as_json: bool) -> None:
-    """Feed the readings recorded in RUN to the controller, and show where its commands differ.
+def replay(
+    source: Path,
+    job_file: Path | None,
+    tolerance_pct: float,
+    out: Path | None,
+    force: bool,
+    as_json: bool,
+    **choices: Any,
+) -> None:
+    """Feed a recorded RUN, or a machine's own LOG, to the controller.
 
-    Exits with 0 if they are the same and 1 if not.
+    For a run, it shows where the commands differ from those recorded, and exits with 1 if any do.
+
+    A log is a table, such as CSV, or an MTConnect log. It gives the report of a shadow run.
     """
     job = load_job(job_file) if job_file else None
+    if _is_run(source, has_job=bool(job)):
+        _replay_run(source, job, tolerance_pct, as_json=as_json)
+    elif job:
+        given = LogChoices(**{key: value for key, value in choices.items() if value})
+        machine = LoggedMachine(source, job, given)
+        _replay_log(machine, claim_folder(out, source.stem, overwrite=force), as_json=as_json)
+    else:
+        raise InputError(
+            f"{source}: not an MCAP file, so no recording; if it is a machine's log, add --job JOB"
+        )
+
+
+def _is_run(source: Path, *, has_job: bool) -> bool:
+    if source.is_dir() or source.suffix == ".mcap":
+        return True
+    with contextlib.suppress(OSError):
+        if source.is_file():
+            with source.open("rb") as file:
+                return file.read(len(_MCAP_MAGIC)) == _MCAP_MAGIC
+    return not has_job
+
+
+def _replay_log(machine: LoggedMachine, out: Path, *, as_json: bool) -> None:
+    folder = RunFolder(out)
+    with writing_to(out):
+        folder.clear()
+        with contextlib.closing(RecordingWriter(folder.recording, CONTROLLER_TOPICS)) as writer:
+            account = machine.shadow(writer.write)
+        if writer.error:
+            raise writer.error
+    summary = json.dumps(summary_fields(account) | {"report": str(folder.report)}, indent=2)
+    write_whole(folder.result, summary + "\n")
+    write_whole(folder.report, render_machine_report(account, machine.source.name))
+    click.echo(
+        summary if as_json else "\n".join([*summary_lines(account), f"Report: {folder.report}"])
+    )
+
+
+def _replay_run(run: Path, job: Job | None, tolerance_pct: float, *, as_json: bool) -> None:
+    context = click.get_current_context()
+    for option in context.command.params:
+        if option.name not in _FOR_A_RUN and context.params[option.name or ""]:
+            raise InputError(f"{option.opts[0]}: is for a machine's log, and {run} is a recording")
     outcome = replay_recording(find_recording(run), job, tolerance_pct)
     if as_json:
         click.echo(json.dumps(asdict(outcome), indent=2))
     else:
         _print(outcome)
-    click.get_current_context().exit(EXIT_FAIL if outcome.differing_cycles else EXIT_PASS)
+    context.exit(EXIT_FAIL if outcome.differing_cycles else EXIT_PASS)
 
 
 def _print(outcome: Replay) -> None:

@@ -14,6 +14,7 @@ from controller.core.supervisor import LEAST_KNOB_PCT
 from feedcore.config import validate
 from feedcore.errors import InputError
 from feedcore.recording.messages import CONTROLLER, Payload
+from feedcore.signals import SIGNAL_UNITS
 from hil.judging.recording import read_typed
 from hil.judging.statistics import Histogram, Tally
 from hil.reporting.decimation import Decimator
@@ -48,20 +49,48 @@ class Incident:
     for_s: float = 0.0
 
 
+class HoldSeen(NamedTuple):
+    time_s: float
+    reason: Reason | None
+    program_name: str | None
+    program_line: int | None
+    tool_id: int | None
+
+    @property
+    def place(self) -> str:
+        line = self.program_line and f"line {self.program_line}"
+        tool = self.tool_id is not None and f"tool {self.tool_id}"
+        return ", ".join(part for part in (self.program_name, line, tool) if part)
+
+
+@dataclass(frozen=True)
+class LogSource:
+    """The machine's own log that a shadow run was made of."""
+
+    name: str
+    unit: str
+    """Of the signal, and so of the job's setpoint."""
+    taken: dict[str, str]
+    """What was taken for each signal."""
+    notes: list[str]
+
+
 class MachineAccount:
-    def __init__(self, job: Job, *, is_shadow: bool) -> None:
-        self.job, self.is_shadow = job, is_shadow
-        self.cycles = self.late_cycles = self.incident_count = 0
+    def __init__(self, job: Job, *, is_shadow: bool, log: LogSource | None = None) -> None:
+        self.job, self.is_shadow, self.log = job, is_shadow, log
+        self.unit = log.unit if log else SIGNAL_UNITS[job.control.quantity]
+        self.cycles = self.late_cycles = self.incident_count = self.hold_count = 0
         self.duration_s = self.feeding_s = self.saved_s = 0.0
         self.first_stamp_s: float | None = None
         self.worn_tools: set[int | None] = set()
         self.stays: defaultdict[Situation, Stay] = defaultdict(Stay)
         self.incidents: list[Incident] = []
+        self.holds: list[HoldSeen] = []
         self.signal, self.asked_in_cut_pct = Tally(), Tally()
         self.intervals_ms, self.round_trips_ms = Histogram(), Histogram()
         self.table, self.strip = Decimator(), StateStrip()
         self._period_s = job.control.period_ms / 1000
-        self._followed_pct = 100.0
+        self._followed_pct, self._is_holding = 100.0, False
         self._condition: Situation | None = None
 
     def add(self, time_s: float, reading: Reading, command: Command) -> None:
@@ -71,7 +100,9 @@ class MachineAccount:
         if interval_ms is not None:
             self.intervals_ms.add(interval_ms)
             self.late_cycles += dt_s > LATE_PERIODS * self._period_s
-        if dt_s > max(OUTAGE_S, OUTAGE_PERIODS * self._period_s):
+        # A log's long rests are passed over, and are no outage.
+        is_late = dt_s > max(OUTAGE_S, OUTAGE_PERIODS * self._period_s)
+        if reading.is_after_outage if self.log else is_late:
             self._stay(Situation(NO_REPORT, None), time_s - dt_s, time_s)
             self.table.add((time_s - dt_s / 2, *[None] * (len(FIELDS) - 1)))
             dt_s = 0.0
@@ -79,6 +110,7 @@ class MachineAccount:
         self.first_stamp_s = self.first_stamp_s or reading.stamp_s
         self.round_trips_ms.add(1000 * reading.round_trip_s)
         self._stay(Situation(command.state, command.reason), time_s - dt_s, time_s)
+        self._note_hold(time_s, reading, command)
         self._add_time_saved(reading, command, dt_s)
         if command.wear_warning:
             self.worn_tools.add(reading.tool_id)
@@ -94,6 +126,14 @@ class MachineAccount:
                 *(interval_ms, 1000 * reading.round_trip_s),
             )
         )
+
+    def _note_hold(self, time_s: float, reading: Reading, command: Command) -> None:
+        if command.hold_request and not self._is_holding:
+            self.hold_count += 1
+            if self.hold_count <= MAX_INCIDENTS:
+                place = reading.program_name, reading.program_line, reading.tool_id
+                self.holds.append(HoldSeen(time_s, command.reason, *place))
+        self._is_holding = command.hold_request
 
     def _stay(self, condition: Situation, from_s: float, to_s: float) -> None:
         is_new, self._condition = condition != self._condition, condition
@@ -129,6 +169,14 @@ class MachineAccount:
         taken_s = programmed_s * 100 / self._followed_pct if self.is_shadow else dt_s
         self.saved_s += programmed_s - taken_s
 
+    def time_in_s(self, state: State) -> float:
+        return sum(stay.total_s for each, stay in self.stays.items() if each.state == state)
+
+    @property
+    def wear_text(self) -> str:
+        tools = sorted("unknown" if tool is None else str(tool) for tool in self.worn_tools)
+        return f"The load crept up, as with wear, on tool {', '.join(tools)}."
+
     @property
     def saved_text(self) -> str:
         way = "saved" if self.saved_s >= 0 else "lost"
@@ -143,7 +191,8 @@ class MachineAccount:
 
 def read_account(recording: Path, start: Payload) -> MachineAccount:
     job = validate(Job, start["job"], recording)
-    account = MachineAccount(job, is_shadow=bool(start.get("shadow")))
+    log = LogSource(**start["log"]) if "log" in start else None
+    account = MachineAccount(job, is_shadow=bool(start.get("shadow")), log=log)
     for _, time_s, cycle in read_typed(recording, (CONTROLLER,)):
         account.add(time_s, cycle.reading, cycle.command)
     if not account.cycles:

@@ -7,7 +7,6 @@ from typing import Any
 import tomli_w
 
 from feedcore import __version__
-from feedcore.signals import SIGNAL_UNITS
 from hil.campaigns.recordings.machine_account import FIELDS, LATE_PERIODS, MachineAccount
 from hil.campaigns.run.plots import SIGNAL_TITLES
 from hil.reporting.page import render_page
@@ -25,7 +24,7 @@ def render_machine_report(account: MachineAccount, name: str) -> str:
         account=account,
         date=_date_text(account.first_stamp_s),
         signal_title=SIGNAL_TITLES[quantity],
-        unit=SIGNAL_UNITS[quantity],
+        unit=account.unit,
         late_periods=LATE_PERIODS,
         group=_plot_group(account),
         version=__version__,
@@ -54,7 +53,7 @@ def _plot_group(account: MachineAccount) -> dict[str, Any]:
     plots = [
         plot(
             SIGNAL_TITLES[quantity],
-            SIGNAL_UNITS[quantity],
+            account.unit,
             ("Measured", "signal", "main"),
             ("Reference", "reference", "compared"),
         ),
@@ -71,13 +70,10 @@ def _plot_group(account: MachineAccount) -> dict[str, Any]:
             ("Actual", "feed_mm_min", "main"),
             ("Programmed", "programmed_mm_min", "compared"),
         ),
-        plot(
-            "Cycle timing",
-            "ms",
-            ("Interval", "interval_ms", "main"),
-            ("Read", "round_trip_ms", "third"),
-        ),
     ]
+    if not account.log:
+        timing = ("Interval", "interval_ms", "main"), ("Read", "round_trip_ms", "third")
+        plots.append(plot("Cycle timing", "ms", *timing))
     return {
         "axes": [{"field": "time_s", "label": "Time", "unit": "s"}],
         "tables": {"run": table},

@@ -1,0 +1,1 @@
+"""A machine's own log, through the controller as in shadow."""
