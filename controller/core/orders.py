@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from controller.core.job import Job
-from controller.core.laws import LAWS, LawName
+from controller.core.laws import LAWS, LawName, law_named
 from feedcore.config import Positive, Section, merge_tables, validate
 from feedcore.errors import InputError
 
@@ -37,7 +37,7 @@ def changed_job(original: Job, current: Job, order: Order) -> Job:
             raise InputError("the target of a job with [teach] comes from its teach-in cuts")
         changes["control"] = order.model_dump(include={"setpoint", "target_ra_um"})
         changes["control"]["engage_above"] = original.engage_above
-    if order.law and LAWS[order.law].is_baseline:
+    if order.law and law_named(order.law).is_baseline:
         raise InputError(f"law: {order.law} would go to 100 % in mid-cut; switch to manual instead")
     if order.law:
         changes["control"]["law"] = order.law
@@ -58,4 +58,4 @@ def changed_job(original: Job, current: Job, order: Order) -> Job:
             f"expected a reference from {low:.4g} to {high:.4g}, got {job.reference:.4g}; "
             "go further in the job file"
         )
-    return job
+    return job.with_code_of(original)

@@ -7,7 +7,7 @@ from controller.core.exchange.command import Command
 from controller.core.exchange.cycle import Cycle
 from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import State
-from controller.core.laws import LAWS
+from controller.core.laws import law_named
 from controller.runtime.panel_port import STATUS
 from feedcore.recording import messages
 from feedcore.recording.messages import Payload
@@ -140,7 +140,7 @@ def _settings(status: Payload) -> dict[str, Any]:
     control, has_camera = job["control"], job["control"]["signal"] == "camera"
     quantity: SignalName = "chip_size" if has_camera else control["signal"]
     # For a law that averages nothing, the page shows the division law's average.
-    own_table = job.get(LAWS[control["law"]].table_key(), {})
+    own_table = job.get(law_named(control["law"]).table_key(), {})
     averaged = (job["division"] | own_table)["average_samples"]
     target_key = "target_ra_um" if "target_ra_um" in control else "setpoint"
     return {

@@ -27,6 +27,7 @@ _REASONS = {
     Reason.OVERLOAD: "overload at the lowest feed",
     Reason.BREAKAGE: "the tool may be broken",
     Reason.BLIND: "too long without a signal",
+    Reason.CODE_FAILED: "your own code failed",
     Reason.STALE: "the signal is not being updated",
     Reason.FROZEN: "the signal is frozen",
     Reason.DEAD: "the sensor seems dead",

@@ -39,6 +39,7 @@ class Reason(_Words):
     OVERLOAD = "overload"
     BREAKAGE = "breakage"
     BLIND = "blind"
+    CODE_FAILED = "code_failed"
     # The signal is in doubt.
     STALE = "stale"
     FROZEN = "frozen"

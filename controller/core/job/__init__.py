@@ -1,9 +1,10 @@
 """The job: what to control. It is the same file on the bench and on the machine."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from pydantic import create_model, model_validator
+from pydantic import Field, create_model, model_validator
 
 from controller.core.exchange.limits import OverrideSpec
 from controller.core.job.tables import (
@@ -14,9 +15,10 @@ from controller.core.job.tables import (
     TeachSpec,
 )
 from controller.core.job.vision import VisionSpec
-from controller.core.laws import LAWS, LawName
+from controller.core.laws import LAWS, LawName, law_named
 from controller.core.laws.adaptive import AdaptiveSpec
 from controller.core.laws.base import Law, Task
+from controller.core.laws.own import OwnLaw
 from feedcore.config import Document, Section, key_error, load
 from feedcore.errors import InputError
 from feedcore.models.finish import FinishSpec
@@ -49,6 +51,12 @@ class Job(Document):
     vision: VisionSpec = VisionSpec()
     adaptive: AdaptiveSpec = AdaptiveSpec()
     """That law's table, which tells the guards too how the machine and the cut respond."""
+    parameters: dict[str, bool | int | float | str] = Field(default_factory=dict)
+    """For a law or a controller of the user's own."""
+    fmu: dict[str, str] | None = None
+    """An FMU's name for each of our variables that it calls otherwise."""
+
+    _build_own_law: Callable[["Job"], Law[Any]] | None = None
 
     @model_validator(mode="after")
     def _check_reference(self) -> Self:
@@ -92,11 +100,15 @@ class Job(Document):
         return getattr(self, self.law.table_key()) if self.law.table else None
 
     def build_law(self) -> Law[Any]:
-        return self.law(self._task(), self._law_table())
+        if self.law is not OwnLaw:
+            return self.law(self._task(), self._law_table())
+        if self._build_own_law is None:
+            raise InputError('the job has law = "own"; name the file with --law FILE.py')
+        return self._build_own_law(self)
 
     @property
     def law(self) -> type[Law[Any]]:
-        return LAWS[self.control.law]
+        return law_named(self.control.law)
 
     @property
     def reference(self) -> float:
@@ -139,6 +151,21 @@ class Job(Document):
         if problem := job._find_law_problem():
             raise InputError(problem)
         return job
+
+    def with_own_law(self, build: Callable[["Job"], Law[Any]]) -> Self:
+        job = self.with_law(OwnLaw.name)
+        job._build_own_law = build
+        return job
+
+    def with_code_of(self, other: "Job") -> Self:
+        """For a job that was made anew from the tables of the other."""
+        job = self.model_copy()
+        job._build_own_law = other._build_own_law
+        return job
+
+    @property
+    def has_own_law(self) -> bool:
+        return self._build_own_law is not None
 
 
 def load_job(path: str | Path) -> Job:

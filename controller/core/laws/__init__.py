@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any, Literal
 
 from controller.core.laws.base import Law
+from controller.core.laws.own import OwnLaw
 from feedcore.config.kinds import members
 
 _FILES = (
@@ -23,4 +24,8 @@ DEFAULT_LAW = "adaptive"
 if TYPE_CHECKING:
     LawName = str
 else:
-    LawName = Literal[LAW_NAMES]
+    LawName = Literal[(*LAW_NAMES, OwnLaw.name)]
+
+
+def law_named(name: LawName) -> type[Law[Any]]:
+    return LAWS.get(name, OwnLaw)
