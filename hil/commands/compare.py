@@ -76,7 +76,9 @@ def compare(
     else:
         _print_table(comparison_table(comparison))
     with writing_to(folder.path):
-        folder.result.write_text(comparison.model_dump_json(indent=2) + "\n", encoding="utf-8")
+        folder.result.write_text(
+            comparison.model_dump_json(indent=2) + "\n", encoding="utf-8", newline="\n"
+        )
         write_comparison_report(comparison, traces, folder.report)
     click.echo(f"Report: {folder.report}", err=markdown)
 

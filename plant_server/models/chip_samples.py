@@ -47,7 +47,7 @@ def main(folder: Path) -> None:
         folder.mkdir(parents=True)
         for name, part in (("train", rows[:TRAINING_COUNT]), ("test", rows[TRAINING_COUNT:])):
             path = folder / f"chips-{name}.csv"
-            path.write_text("\n".join([*head, *part, ""]), encoding="utf-8")
+            path.write_text("\n".join([*head, *part, ""]), encoding="utf-8", newline="\n")
             click.echo(f"Wrote {len(part)} synthetic rows to {path}")
     except OSError as error:
         raise click.UsageError(f"{folder}: cannot be the new folder: {error.strerror}") from None

@@ -1,6 +1,7 @@
 """What Feedbench asks of an operating system."""
 
 import socket
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import AbstractContextManager
@@ -60,9 +61,11 @@ class OperatingSystem(ABC):
     def give_back_memory(self) -> None:
         """Returns free pages of the heap, where the allocator keeps them."""
 
-    @abstractmethod
     def allow_rebinding(self, listener: socket.socket) -> None:
         """To a port that has just been closed, but never to one that is in use."""
+        # Windows allows it anyway, and there this option would let two servers share the port.
+        if sys.platform != "win32":
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
 
     # The rest is for what `require_linux` guards.
 

@@ -84,9 +84,6 @@ class Unix(OperatingSystem):
         if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
             trim(0)
 
-    def allow_rebinding(self, listener: socket.socket) -> None:
-        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-
     def own_group(self) -> dict[str, Any]:
         return {"process_group": 0}
 

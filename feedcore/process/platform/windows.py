@@ -5,7 +5,6 @@ import importlib
 import os
 import re
 import signal
-import socket
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -89,9 +88,6 @@ class Windows(OperatingSystem):
 
     def give_back_memory(self) -> None:
         """Its heap does so by itself."""
-
-    def allow_rebinding(self, listener: socket.socket) -> None:
-        """It is allowed already, and SO_REUSEADDR would let two servers share the port."""
 
     def _refuse(self, *_: object, **__: object) -> Any:
         self.require_linux("this")

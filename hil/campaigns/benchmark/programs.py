@@ -48,5 +48,5 @@ def _write_raster(path: Path, rows: int) -> Path:
         lines += [f"G0 X-8. Y{y_mm:.1f}", "G0 Z2.", "G1 Z-2. F1500."]
         lines += [f"X{5 * step}. Y{y_mm + step % 2 / 2:.1f}" for step in range(1, 41)]
         lines += ["G0 Z5."]
-    path.write_text("\n".join([*lines, "M30", ""]), encoding="ascii")
+    path.write_text("\n".join([*lines, "M30", ""]), encoding="ascii", newline="\n")
     return path

@@ -37,7 +37,7 @@ def measure_reading() -> Iterator[Figure]:
         yield Figure(name=name, value=took_s, unit="s", max=2, note="CPU time")
 
         name = "Memory for a trace at the limit of rows"
-        if sys.platform != "linux":
+        if not Path("/proc/self/status").exists():
             yield Figure(name=name, value=None, unit="MB", note="measured only on Linux")
             return
         header, row = b"Fx,Fy,Fz\n", b"1,2,3\n"

@@ -34,7 +34,9 @@ def _run(duration_s: float) -> CommandCost:
     scenario |= {"duration_s": duration_s, "job": str(BUILT_IN_SCENARIOS / scenario["job"])}
     scenario["workpiece"]["segments"][1]["length_mm"] = 1e6
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "long.toml")).write_text(tomli_w.dumps(scenario), encoding="utf-8")
+        (path := Path(folder, "long.toml")).write_text(
+            tomli_w.dumps(scenario), encoding="utf-8", newline="\n"
+        )
         cost = measure_command("run", str(path), "--lockstep", "--out", f"{folder}/out")
         if not Path(folder, "out", "report.html").exists():
             raise NoResultError(f"the run of {duration_s:g} s wrote no report")

@@ -61,7 +61,7 @@ async def set_up_here(
         files = folder.for_controller._replace(profile=Path(private, "machine.toml"))
         profile = setup.config()["profile"]
         profile["connection"] |= secured
-        files.profile.write_text(tomli_w.dumps(profile), encoding="utf-8")
+        files.profile.write_text(tomli_w.dumps(profile), encoding="utf-8", newline="\n")
         ports = {"plant": free_port(), "controller": free_port()}
         options = [f"--certificates={plant_pki}", f"--metrics-port={ports['plant']}"]
         async with (
