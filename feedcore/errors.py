@@ -24,3 +24,11 @@ class NoResultError(FeedbenchError):
 
 class LinkError(NoResultError):
     """The machine cannot be reached, or stopped answering."""
+
+
+class CodeError(NoResultError):
+    """A user's own law or controller failed. The message begins with its file and line."""
+
+    def __init__(self, message: str, *, is_hang: bool = False) -> None:
+        super().__init__(message)
+        self.is_hang = is_hang

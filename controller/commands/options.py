@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -17,6 +18,25 @@ MACHINE = click.option(
     help="A machine profile: a TOML file, or a built-in name such as `bench`.",
 )
 URL = click.option("--url", type=check_url, metavar="URL", help="Replace the profile's URL.")
+
+
+class LawOrFile(click.ParamType):
+    """The name of one of our laws, or the Path of the user's own."""
+
+    name = "law"
+
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return "NAME|FILE"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        # Imported late: the commands that take no law need not pay for them.
+        from controller.core.laws import LAW_NAMES
+        from controller.own.code import names_code
+
+        if value not in LAW_NAMES and not names_code(value):
+            names = ", ".join(map(repr, LAW_NAMES))
+            self.fail(f"{value!r} is not one of {names}, nor a .py or .fmu file.", param, ctx)
+        return value if value in LAW_NAMES else Path(value)
 
 
 def echo_safely(lines: Iterable[str]) -> None:

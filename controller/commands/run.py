@@ -9,17 +9,20 @@ from typing import TYPE_CHECKING
 
 import click
 
-from controller.commands.options import MACHINE, PATH, URL
+from controller.commands.options import MACHINE, PATH, URL, LawOrFile
+from controller.core.controller import Controller
 from controller.core.exchange.states import State
 from controller.core.job import load_job
-from controller.core.laws import LAW_NAMES, LawName
+from controller.core.laws import LawName
+from controller.core.laws.own import OwnLaw
 from controller.machine_profile.profile import find_profile, load_profile
 from controller.machine_profile.wiring import WiringError
+from controller.own.hosting import load_code, naming, with_own_law
 from controller.runtime.loop import own_controller
 from controller.runtime.panel_port import PanelPort
 from controller.runtime.reference_file import save_taught, with_taught
 from controller.runtime.topics import CONTROLLER_TOPICS
-from feedcore.errors import InputError, NoResultError
+from feedcore.errors import CodeError, InputError, NoResultError
 from feedcore.process.cli import POSITIVE
 from feedcore.process.monitoring import MetricsAddress, monitoring_options, serve_monitoring
 from feedcore.process.platform import SYSTEM
@@ -37,7 +40,7 @@ SAVE_TAUGHT_EVERY_S = 1.0
 @click.argument("job_file", metavar="JOB", type=PATH)
 @MACHINE
 @URL
-@click.option("--law", type=click.Choice(LAW_NAMES), help="Replace the job's law.")
+@click.option("--law", type=LawOrFile(), help="Replace the job's law: by ours, or by your file.")
 @click.option("--duration", "duration_s", type=POSITIVE, help="Disarm after this many seconds.")
 @click.option("--shadow", is_flag=True, help="Compute everything and write nothing.")
 @click.option("--record", type=PATH, metavar="DIR", help="Record every cycle, in DIR/run.mcap.")
@@ -45,11 +48,12 @@ SAVE_TAUGHT_EVERY_S = 1.0
 @click.option("--panel-socket", type=PATH, metavar="PATH", help="Serve `feedbench panel` here.")
 @monitoring_options
 @click.option("--stream", is_flag=True, hidden=True, help="Each cycle on standard output.")
+@click.option("--code-digest", hidden=True, help="Of the law that the bench has named.")
 def run(
     job_file: Path,
     machine: str,
     url: str | None,
-    law: LawName | None,
+    law: LawName | Path | None,
     duration_s: float | None,
     shadow: bool,
     record: Path | None,
@@ -57,6 +61,7 @@ def run(
     panel_socket: Path | None,
     monitoring: MetricsAddress | None,
     stream: bool,
+    code_digest: str | None,
 ) -> None:
     """Arm the machine and control its feed as JOB says.
 
@@ -66,10 +71,12 @@ def run(
         SYSTEM.require_linux("controlling a machine", "add --shadow")
     if panel_socket:
         SYSTEM.require_linux("--panel-socket")
-    job = load_job(job_file).with_law(law)
+    job = load_job(job_file).with_law(OwnLaw.name if isinstance(law, Path) else law)
     profile = load_profile(machine, job).with_url(url)
     if taught:
         job = with_taught(job, taught)
+    code = load_code(law, "law", job, code_digest) if isinstance(law, Path) else None
+    profile = profile.with_place() if code else profile
     # Imported late: asyncua takes most of a second, which --help and bad input need not pay.
     from controller.runtime.order_desk import OrderDesk
     from controller.runtime.real_time import RealTimeLoop
@@ -81,14 +88,18 @@ def run(
             sinks.append(pipe.write)
         if port := PanelPort(panel_socket) if panel_socket else None:
             sinks.append(port.take)
-        controller, sink = own_controller(job, profile, shadow=shadow), to_all(sinks)
+        job = stack.enter_context(with_own_law(code, job, is_real_time=True))
+        controller = own_controller(job, profile, shadow=shadow)
+        sink = naming(code, to_all(sinks))
         loop = RealTimeLoop(controller, job, profile, sink, shadow=shadow)
         desk = OrderDesk(controller, loop, profile, sink)
         try:
-            asyncio.run(_run(desk, duration_s, taught, port, monitoring))
+            asyncio.run(_run(desk, controller, duration_s, taught, port, monitoring))
         except WiringError as error:
             raise InputError(f"{find_profile(machine)}: {error}") from None
     summary = loop.summary
+    if summary.failure:
+        raise CodeError(f"{summary.failure}. The feed is held.")
     if summary.cycles and not summary.is_connected:
         raise NoResultError(f"lost the connection to {profile.connection.url}")
     if summary.last.state == State.TRIPPED and not shadow:
@@ -100,6 +111,7 @@ def run(
 
 async def _run(
     desk: "OrderDesk",
+    controller: Controller,
     duration_s: float | None,
     taught: Path | None,
     port: PanelPort | None,
@@ -119,13 +131,13 @@ async def _run(
         if port:
             await stack.enter_async_context(port.serving(desk))
         running = asyncio.create_task(desk.loop.run(stop, duration_s))
-        references = desk.controller.supervisor.teacher.references
+        references = controller.supervisor.teacher.references
         saved = dict(references)
         while taught and not running.done():
             await asyncio.wait([running], timeout=SAVE_TAUGHT_EVERY_S)
             if references != saved:
                 saved = dict(references)
-                await asyncio.to_thread(save_taught, taught, desk.controller.job, saved)
+                await asyncio.to_thread(save_taught, taught, controller.job, saved)
         await running
 
 

@@ -12,13 +12,19 @@ from controller.core.controller import Controller
 from controller.core.exchange.command import Command, Stepper
 from controller.core.exchange.cycle import Cycle
 from controller.core.exchange.reading import Reading
-from controller.core.exchange.states import State
+from controller.core.exchange.states import Reason, State
 from controller.core.guards.silence import SilenceWatch
 from controller.core.job import Job
 from controller.machine_profile.profile import MachineProfile
 from controller.machine_profile.wiring import WiringError
-from feedcore.errors import LinkError, NoResultError
-from feedcore.recording.messages import CONTROLLER, CONTROLLER_START, Payload, Sink
+from feedcore.errors import CodeError, LinkError, NoResultError
+from feedcore.recording.messages import (
+    CONTROLLER,
+    CONTROLLER_FAILURE,
+    CONTROLLER_START,
+    Payload,
+    Sink,
+)
 
 RETRY_EVERY_S = 0.2
 
@@ -64,14 +70,34 @@ class Summary:
     last_s: float = -math.inf
     is_connected: bool = False
     last: Command = field(default_factory=lambda: Command(100.0, 0, False, False))
+    failure: str | None = None
+    """Of the user's own code, after which the feed is held until the controller starts again."""
 
 
 def own_controller(job: Job, profile: MachineProfile, *, shadow: bool = False) -> Controller:
-    return Controller(job, resumes_itself=_resumes_itself(profile, shadow))
+    return Controller(job, resumes_itself=resumes_itself(profile, shadow))
 
 
-def _resumes_itself(profile: MachineProfile, shadow: bool) -> bool:
+def resumes_itself(profile: MachineProfile, shadow: bool = False) -> bool:
     return shadow or profile.connection.resume == "auto"
+
+
+class _Halted:
+    """Stands in for a controller whose code has failed: the feed is held, and never rises."""
+
+    def __init__(self, job: Job, last: Command) -> None:
+        self._command = last._replace(
+            override_pct=min(last.override_pct, job.override.clamp(0.0)),
+            hold_request=True,
+            send=True,
+            state=State.TRIPPED,
+            reason=Reason.CODE_FAILED,
+            predicted_ra_um=None,
+        )
+
+    def step(self, reading: Reading, now_s: float) -> Command:
+        self._command = self._command._replace(heartbeat=self._command.heartbeat + 1)
+        return self._command
 
 
 class ControlLoop:
@@ -136,7 +162,7 @@ class ControlLoop:
     def _record_start(self) -> None:
         start = {
             "job": self._job.model_dump(mode="json", exclude_none=True),
-            "resumes_itself": _resumes_itself(self._profile, self._shadow),
+            "resumes_itself": resumes_itself(self._profile, self._shadow),
             "shadow": self._shadow,
             **self._around.begin(),
         }
@@ -148,7 +174,7 @@ class ControlLoop:
         reading = await link.read()
         now_s = around.now_s()
         reading = self._complete(reading, now_s, is_after_outage)
-        command = self._controller.step(reading, now_s)
+        command = self._step(reading, now_s)
         # Before the write, during which an order may come that belongs after this cycle.
         self._sink(CONTROLLER, now_s, Cycle(now_s, reading, command))
         try:
@@ -167,6 +193,18 @@ class ControlLoop:
         if refused and not reading.write_problem:
             around.log.warning("refused", writes=refused)
         self._has_armed |= command.enable
+
+    def _step(self, reading: Reading, now_s: float) -> Command:
+        try:
+            return self._controller.step(reading, now_s)
+        except CodeError as error:
+            self.summary.failure = str(error)
+            self._sink(CONTROLLER_FAILURE, now_s, {"text": str(error), "is_hang": error.is_hang})
+            if self._shadow or not self._has_armed:
+                raise
+            self._around.log.error("your code failed, and the feed is held", cause=str(error))
+            self._controller = _Halted(self._job, self.summary.last)
+            return self._controller.step(reading, now_s)
 
     def _complete(self, reading: Reading, now_s: float, is_after_outage: bool) -> Reading:
         """What the loop knows goes into the reading, so that a replay has it too."""

@@ -14,8 +14,8 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from controller.core.laws import LAWS
 from controller.core.orders import REFERENCE_SHARES
+from controller.own.unguarded import Unguarded
 from feedcore.errors import InputError
 from feedcore.process.platform import SYSTEM
 from feedcore.recording.messages import CONTROLLER_PICTURE, Body, Payload, encode_line
@@ -93,13 +93,11 @@ class PanelPort:
         status = {
             "connected": desk.loop.summary.is_connected,
             "shadow": desk.loop.shadow,
-            "automatic": not desk.controller.supervisor.arming.is_manual,
+            "automatic": not desk.is_manual,
             "job": job.model_dump(mode="json", exclude_none=True),
-            "laws": [
-                name
-                for name, law in LAWS.items()
-                if not law.is_baseline and not desk.find_law_problem(name)
-            ],
+            "laws": desk.laws,
+            "is_unguarded": isinstance(desk.controller, Unguarded),
+            "failure": desk.loop.summary.failure,
             "target_range": targets,
             "engage_above": job.engage_above,
         }
