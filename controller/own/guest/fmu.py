@@ -7,7 +7,7 @@ from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 from controller.own.guest.answers import Answer, Rules, read_fields
 from controller.own.guest.fmu_variables import FmuWiring, Variable, job_values, step_values
-from controller.own.guest.places import Refusal
+from controller.own.guest.places import BrokenRule
 
 _FMI_2_ACCESSORS = {"Enumeration": "Integer"}
 _FMI_3_ACCESSORS = {"Enumeration": "Int64"}
@@ -119,6 +119,6 @@ class FmuFile:
         renamed = _FMI_2_ACCESSORS if self._is_fmi_2 else _FMI_3_ACCESSORS
         return getattr(self._instance, verb + renamed.get(variable.type, variable.type))
 
-    def _refusal(self, text: str) -> Refusal:
+    def _refusal(self, text: str) -> BrokenRule:
         words = f" Its last words: {self._last_words}" if self._last_words else ""
-        return Refusal(" ".join(f"{self._name}: {text}{words}".split()))
+        return BrokenRule(" ".join(f"{self._name}: {text}{words}".split()))

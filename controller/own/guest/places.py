@@ -10,7 +10,7 @@ _DUMPED_FRAME = re.compile(r'File "(.+)", line (\d+) in ')
 _ESCAPE = re.compile(r"\\x([0-9a-f]{2})|\\u([0-9a-f]{4})|\\U([0-9a-f]{8})")
 
 
-class Refusal(Exception):
+class BrokenRule(Exception):
     """The code broke a rule. The message says which, and where."""
 
 

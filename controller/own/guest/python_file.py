@@ -12,7 +12,7 @@ from typing import Any
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 from controller.own.guest.answers import Answer, Rules, read_answer
-from controller.own.guest.places import Refusal, find_place, name_beside
+from controller.own.guest.places import BrokenRule, find_place, name_beside
 from feedcore.process.own_packages import PACKAGES
 
 
@@ -67,7 +67,7 @@ class PythonFile:
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
         if not callable(getattr(module, "make", None)):
-            raise Refusal(
+            raise BrokenRule(
                 f"{path.name}: expected a function make(job), which returns an object with "
                 "step(reading, now_s)"
             )
@@ -76,7 +76,7 @@ class PythonFile:
     def make(self, job: Job) -> None:
         self._made = self._call(self._make, "make(job)", job)
         if not callable(getattr(self._made, "step", None)):
-            raise Refusal(
+            raise BrokenRule(
                 f"{self._last_place()}: make returned {reprlib.repr(self._made)}; expected an "
                 "object with step(reading, now_s)"
             )
@@ -94,7 +94,7 @@ class PythonFile:
         try:
             return read_answer(value, self._rules)
         except ValueError as error:
-            raise Refusal(f"{self._last_place()}: step returned {error}") from None
+            raise BrokenRule(f"{self._last_place()}: step returned {error}") from None
 
     def close(self) -> None:
         """So that the next run finds no state of this one."""
@@ -127,7 +127,7 @@ class PythonFile:
             if self._frame or not (code := getattr(function, "__code__", None)):
                 raise
             place = find_place(self._path, [(code.co_filename, code.co_firstlineno)])
-            raise Refusal(f"{place}: expected {form}, but {error}") from None
+            raise BrokenRule(f"{place}: expected {form}, but {error}") from None
         finally:
             sys.setprofile(None)
 

@@ -15,7 +15,7 @@ from typing import Any, Protocol
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 from controller.own.guest.answers import Answer, Rules
-from controller.own.guest.places import Refusal, find_place, name_beside
+from controller.own.guest.places import BrokenRule, find_place, name_beside
 from controller.own.guest.python_file import PythonFile
 
 # The stack is written shortly before the caller gives up.
@@ -47,7 +47,7 @@ class _Guest:
         try:
             method = getattr(self if name in ("load", "greet") else self._loaded, name)
             return {"value": method(*arguments)}
-        except Refusal as refusal:
+        except BrokenRule as refusal:
             return {"problem": str(refusal)}
         except BaseException as error:
             return {"problem": self._describe(error)}
