@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from plant_server.scenarios.scenario import MAX_SEED
+from plant_server.scenarios.scenario import MAX_PARTS, MAX_SEED
 
 PATH = click.Path(path_type=Path)
 OUT = click.option(
@@ -12,6 +12,8 @@ OUT = click.option(
 )
 FORCE = click.option("--force", is_flag=True, help="Replace earlier output.")
 SEED = click.option("--seed", type=click.IntRange(0, MAX_SEED), help="Replace the scenario's seed.")
+PART_COUNT = click.IntRange(1, MAX_PARTS)
+SCATTER_PCT = click.IntRange(0, 50)
 LOCKSTEP = click.option(
     "--lockstep", is_flag=True, help="Simulate clock and link: fast and repeatable."
 )

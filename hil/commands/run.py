@@ -11,7 +11,7 @@ from feedcore.process.platform import SYSTEM
 from hil.campaigns.run.folder import RunFolder
 from hil.campaigns.run.run import run_into
 from hil.commands.external import external_options, make_external
-from hil.commands.options import FORCE, LOCKSTEP, OUT, PATH, SEED
+from hil.commands.options import FORCE, LOCKSTEP, OUT, PART_COUNT, PATH, SCATTER_PCT, SEED
 from hil.commands.signature import make_signature, signature_options
 from hil.judging.result import EXIT_CODES
 from hil.reporting.output import claim_folder
@@ -40,6 +40,14 @@ PANEL_WAIT = click.option(
 @click.option("--law", type=click.Choice(LAW_NAMES), help="Replace the job's law.")
 @SEED
 @click.option("--job", "job_file", type=PATH, help="Replace the scenario's job.")
+@click.option("--parts", type=PART_COUNT, metavar="N", help="Cut N parts under one controller.")
+@click.option(
+    "--scatter",
+    "scatter_pct",
+    type=SCATTER_PCT,
+    metavar="PCT",
+    help="Vary allowance and hardness by this much from part to part.",
+)
 @PANEL
 @PANEL_WAIT
 @external_options
@@ -52,6 +60,8 @@ def run(
     law: LawName | None,
     seed: int | None,
     job_file: Path | None,
+    parts: int | None,
+    scatter_pct: int | None,
     panel: bool,
     panel_wait_s: float,
     external: bool,
@@ -76,7 +86,9 @@ def run(
             "--panel shows our own controller in real time, so it cannot be combined with "
             "--lockstep, --external or --command"
         )
-    setup = load_setup(scenario, law=law, seed=seed, job_file=job_file)
+    setup = load_setup(
+        scenario, law=law, seed=seed, job_file=job_file, parts=parts, scatter_pct=scatter_pct
+    )
     if external and not command and setup.scenario.has_events_at(Site.CONTROLLER):
         raise click.UsageError("to kill or pause a controller, the bench needs its --command")
     folder = RunFolder(claim_folder(out, setup.scenario.name, overwrite=force))

@@ -59,6 +59,7 @@ METRICS: dict[str, Metric] = {
     "load_excess_pct": Metric("Mean load above the reference", "%"),
     "time_saved_pct": Metric("Time saved, against fixed feed", "%"),
     "time_saved_over_rival_pct": Metric("Time saved, against a constant override", "%"),
+    "time_over_best_pct": Metric("Time lost, against the best schedule", "%"),
     "removed_mm3": Metric("Volume removed", "mm³"),
     "rapids_through_stock": Metric("Rapids through stock", ""),
     "wear_warnings": Metric("Wear warnings", ""),
@@ -66,5 +67,6 @@ METRICS: dict[str, Metric] = {
     **{kind.metric: Metric(kind.title, kind.unit) for kind in KINDS},
 }
 NEEDS_RIVAL = ("time_saved_over_rival_pct",)
-NEEDS_BASELINE = ("peak_over_program_pct", "time_saved_pct", *NEEDS_RIVAL)
+NEEDS_BEST = ("time_over_best_pct",)
+NEEDS_BASELINE = ("peak_over_program_pct", "time_saved_pct", *NEEDS_RIVAL, *NEEDS_BEST)
 """These compare with the same cut at fixed feed."""

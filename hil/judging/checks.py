@@ -1,8 +1,8 @@
 """Checks: a metric, its unit and its limits."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import BaseModel, model_validator
+from pydantic import BaseModel, Field, model_validator
 
 from feedcore.config import Section, key_error, suggest
 from hil.judging.catalog import METRICS
@@ -34,6 +34,8 @@ class CheckResult(BaseModel):
     passed: bool
     span_s: tuple[float, float] | None = None
     """When it failed, where that can be said."""
+    part: int | None = None
+    """In a run of several, the one that did worst; the value is that part's."""
 
     @property
     def limits_text(self) -> str:
@@ -58,9 +60,11 @@ class CheckResult(BaseModel):
     @property
     def finding(self) -> str:
         """As a sentence, for one that failed."""
+        part = f"Part {self.part}: " if self.part else ""
         if sentence := _SENTENCES.get((self.metric, self.value)):
-            return sentence
+            return part + sentence
         when = f" at {self.span_s[0]:.2f} s" if self.span_s and not self.at else ""
+        when += f" in part {self.part}" if self.part else ""
         return f"{self.name}: {self.value_text}{when}, where {self.limits_text} is required."
 
 
@@ -70,6 +74,9 @@ class Check(Section):
     min: float | None = None
     max: float | None = None
     unit: str | None = None
+    from_part: Annotated[int, Field(ge=1)] | None = None
+    to_part: Annotated[int, Field(ge=1)] | None = None
+    """Without these two, each part of a run must meet it."""
 
     @model_validator(mode="after")
     def _check_itself(self) -> Self:
@@ -88,7 +95,20 @@ class Check(Section):
             raise key_error("at", f"expected no such key, as {self.metric} covers the whole run")
         if self.at is None and self.metric == "settled_feed_mm_min":
             raise key_error("at", "missing; expected the name of a segment or event")
+        if self.to_part and not self.applies_to(self.to_part):
+            raise key_error("to_part", f"expected at least from_part ({self.from_part})")
         return self
+
+    def applies_to(self, part: int) -> bool:
+        return (self.from_part or 1) <= part <= (self.to_part or part)
+
+    @property
+    def title(self) -> str:
+        title, first, last = METRICS[self.metric].title, self.from_part or 1, self.to_part
+        title += f" after {self.at}" if self.at else ""
+        if last:
+            return f"{title}, part {last}" if first == last else f"{title}, parts {first} to {last}"
+        return f"{title}, from part {first} on" if first > 1 else title
 
     def judge(self, measured: Measurements) -> CheckResult:
         value = measured.value(self.metric, self.at)
@@ -99,7 +119,7 @@ class Check(Section):
             and (self.max is None or value <= self.max)
         )
         return CheckResult(
-            name=f"{metric.title} after {self.at}" if self.at else metric.title,
+            name=self.title,
             metric=self.metric,
             at=self.at,
             min=self.min,

@@ -23,6 +23,21 @@ def failed_gates(
     return [result for gate in gates if not (result := gate.judge(measured)).passed]
 
 
+def failed_to_go_on(begun: int, planned: int) -> list[CheckResult]:
+    """A part that runs out of time ends the run, which then says nothing of the later ones."""
+    short = CheckResult(
+        name="Parts begun",
+        metric="parts",
+        at=None,
+        min=planned,
+        max=None,
+        unit="",
+        value=begun,
+        passed=False,
+    )
+    return [short] if begun < planned else []
+
+
 def _expects_a_hold(check: Check, is_by_trip: bool) -> bool:
     """It judges that itself, or would fail without the hold, or without the trip behind it."""
     if check.metric == "ends_in_hold" and check.max == 0:

@@ -1,21 +1,24 @@
 """Turns the messages of a run into its result."""
 
 import math
-from collections.abc import Mapping
+from itertools import zip_longest
 
 from controller.core.exchange.command import Command
 from controller.core.exchange.states import Reason, State
 from feedcore.recording import messages
 from feedcore.recording.messages import Body
 from hil.judging.checks import Check, CheckResult
-from hil.judging.gates import failed_gates
-from hil.judging.handshake import between_s
+from hil.judging.gates import failed_gates, failed_to_go_on
+from hil.judging.handshake import HandshakeMeter, between_s
 from hil.judging.interventions import Intervention, explain, find_intervention
 from hil.judging.metrics import Measurements, Meter
+from hil.judging.parts import MeasuredPart, Metrics, metrics_of_run, worst_of
 from hil.judging.result import (
     STARVED_ADVICE,
     Ending,
     Header,
+    PartDetail,
+    PartYardsticks,
     Result,
     StateChange,
     Verdict,
@@ -35,6 +38,9 @@ class Judge:
     def __init__(self, header: Header) -> None:
         self._header = header
         self._meter = Meter(header.goal)
+        self._finished: list[MeasuredPart] = []
+        self._setback: HandshakeMeter | None = None
+        """Of the first finished part with a trip or a hold."""
         self._baseline: Meter | None = None
         self._yardsticks: Yardsticks | None = None
         self._states: list[StateChange] = []
@@ -43,6 +49,7 @@ class Judge:
         scenario = header.config["scenario"]
         named = [*scenario.get("events", ()), *scenario["workpiece"].get("segments", ())]
         self._planned = {each["name"] for each in named if "name" in each}
+        self._planned_parts: int = scenario.get("parts", 1)
         self._interventions: list[Intervention] = []
         self._last_s = -SAMPLE_S
         self._gap_at_s: float | None = None
@@ -53,6 +60,8 @@ class Judge:
             if self._gap_at_s is None and time_s - self._last_s > 1.5 * SAMPLE_S:
                 self._gap_at_s = max(0.0, self._last_s)
             self._last_s = time_s
+            if payload.part and payload.part > len(self._finished) + 1:
+                self._begin_part(time_s)
             self._meter.add_sample(payload)
         elif topic == messages.CONTROLLER:
             self._note_command(time_s, payload.command)
@@ -70,75 +79,104 @@ class Judge:
         elif topic == messages.END:
             self._end = Ending.model_validate(payload)
 
-    def measured_so_far(self) -> Measurements:
-        return self._meter.measurements()
-
     def result(self) -> Result:
-        yardsticks = self._yardsticks
+        yardsticks, parts = self._yardsticks, self.parts_so_far()
         if self._baseline:
             yardsticks = Yardsticks(
                 baseline=self._baseline.measurements(), rival=None, line_texts={}
             )
-        measured = self._measure(yardsticks)
-        checks = self._judge_checks(measured)
-        problem, unfinished = self._find_problem(measured), self._find_unfinished(measured)
+        by_part = yardsticks.by_part() if yardsticks else []
+        for part, own in zip(parts, by_part, strict=False):
+            part.measured.metrics |= _compare(part.measured.metrics, own)
+        measured = parts[-1].measured
+        metrics = metrics_of_run([part.measured.metrics for part in parts])
+        checks, failures = self._judge_checks(parts)
+        problem, unfinished = self._find_problem(metrics), self._find_unfinished(measured)
         verdict: Verdict = "pass" if checks and all(c.passed for c in checks) else "fail"
         why = []
         if problem or verdict == "fail":
             ended = self._end.controller_exit if self._end else None
-            judged = [] if problem else checks
-            why = tell_why(judged, self._meter.handshake, self._reasons, ended, unfinished)
+            judged, handshake = [] if problem else checks, self._setback or self._meter.handshake
+            why = tell_why(judged, handshake, self._reasons, ended, unfinished)
+        details = [
+            PartDetail(number=number, start_s=part.start_s, failed_checks=failed, yardsticks=own)
+            for number, (part, failed, own) in enumerate(zip_longest(parts, failures, by_part), 1)
+        ]
         return Result(
             **dict(self._header),
             verdict="invalid" if problem else verdict,
             problem=problem,
             duration_s=round(max(0.0, self._last_s), 3),
             checks=checks,
-            metrics=measured.metrics,
+            metrics=metrics,
+            parts=[part.measured.metrics for part in parts],
+            part_details=details,
             disturbances=measured.disturbances,
             **(dict(yardsticks) if yardsticks else {"baseline": None}),
             program=measured.program,
             controller_states=self._states,
-            wear_warning=self._wear_warning_s is not None,
+            wear_warning=bool(metrics.get("wear_warnings")),
             interventions=self._interventions,
             unfinished=unfinished,
             why=why,
         )
 
-    def _measure(self, yardsticks: Yardsticks | None) -> Measurements:
-        measured, warned_s = self._meter.measurements(), self._wear_warning_s
-        if yardsticks:
-            measured.metrics |= _compare(measured.metrics, yardsticks)
+    def parts_so_far(self) -> list[MeasuredPart]:
+        return [*self._finished, self._measure_part()]
+
+    def _begin_part(self, start_s: float) -> None:
+        self._finished.append(self._measure_part())
+        if (handshake := self._meter.handshake).trip or handshake.hold:
+            self._setback = self._setback or handshake
+        self._meter, self._wear_warning_s = self._meter.for_next_part(start_s), None
+
+    def _measure_part(self) -> MeasuredPart:
+        meter, warned_s = self._meter, self._wear_warning_s
+        measured, last = meter.measurements(), meter.last
         # A warning is only ever a controller's word. Whether the tool wore is ground truth.
         if self._states:
-            fault_s = self._meter.handshake.fault_s
+            fault_s = meter.handshake.fault_s
             measured.metrics["wear_warnings"] = int(warned_s is not None)
             measured.metrics["time_to_wear_warning_s"] = between_s(fault_s, warned_s)
-        return measured
+        is_held_by_trip = last is not None and last.tripped and not last.hold_request
+        return MeasuredPart(meter.start_s, measured, is_held_by_trip)
 
-    def _judge_checks(self, measured: Measurements) -> list[CheckResult]:
+    def _judge_checks(self, parts: list[MeasuredPart]) -> tuple[list[CheckResult], list[list[str]]]:
+        """Each check on the part that did worst by it, and the names of those that each failed."""
+        goal, count = self._header.goal, self._planned_parts
         declared = [
             Check.model_validate(each) for each in self._header.config["scenario"]["checks"]
         ]
-        goal = self._header.goal
         if goal.invariants:
             declared += [Check(metric=metric, max=most) for metric, most in INVARIANTS.items()]
-        last = self._meter.last
-        is_held_by_trip = last is not None and last.tripped and not last.hold_request
-        gates = failed_gates(
-            declared,
-            measured,
-            may_end_in_hold=goal.may_end_in_hold,
-            is_held_by_trip=is_held_by_trip,
-        )
-        return gates + [check.judge(measured) for check in declared]
+        gates: dict[str, CheckResult] = {}
+        judged: list[list[CheckResult]] = [[] for _ in declared]
+        failures = []
+        for number, (_, measured, is_held_by_trip) in enumerate(parts, start=1):
+            own = {at: check for at, check in enumerate(declared) if check.applies_to(number)}
+            results = failed_gates(
+                list(own.values()),
+                measured,
+                may_end_in_hold=goal.may_end_in_hold,
+                is_held_by_trip=is_held_by_trip,
+            )
+            gates = {gate.metric: gate for gate in results} | gates
+            for at, check in own.items():
+                results.append(check.judge(measured))
+                judged[at].append(results[-1])
+            for result in results:
+                result.part = number if count > 1 else None
+            failures.append([result.name for result in results if not result.passed])
+        lacking = [*failed_to_go_on(len(parts), count), *gates.values()]
+        return [*lacking, *map(worst_of, filter(None, judged))], failures
 
     def _find_unfinished(self, measured: Measurements) -> str | None:
         last = self._meter.last
         if last is None or measured.metrics["cycle_time_s"] is not None:
             return None
-        done_pct = math.floor(100 * last.progress)
-        return f"the part is unfinished, at {done_pct} % after {last.time_s:.1f} s"
+        done_pct, after_s = math.floor(100 * last.progress), last.time_s - self._meter.start_s
+        which = f"part {last.part} of {self._planned_parts}" if last.part else "the part"
+        return f"{which} is unfinished, at {done_pct} % after {after_s:.1f} s"
 
     def _note_command(self, time_s: float, command: Command) -> None:
         is_new = not self._states or self._states[-1].state != command.state
@@ -157,9 +195,9 @@ class Judge:
         if found and len(self._interventions) < MAX_INTERVENTIONS:
             self._interventions.append(found)
 
-    def _find_problem(self, measured: Measurements) -> str | None:
+    def _find_problem(self, metrics: Metrics) -> str | None:
         goal = self._header.goal
-        lag_ms, late_pct = measured.metrics["max_lag_ms"], measured.metrics["late_ticks_pct"]
+        lag_ms, late_pct = metrics["max_lag_ms"], metrics["late_ticks_pct"]
         if self._end is None:
             return "the recording stops before the end of the run"
         if self._end.problem:
@@ -178,12 +216,15 @@ class Judge:
         return None
 
 
-def _compare(run: Mapping[str, float | None], yardsticks: Yardsticks) -> dict[str, float]:
-    written, rival, compared = yardsticks.baseline.metrics, yardsticks.rival, {}
-    if (peak_pct := run["peak_load_pct"]) is not None and (own_pct := written["peak_load_pct"]):
+def _compare(run: Metrics, yardsticks: PartYardsticks) -> Metrics:
+    peak_pct, cycle_s = run["peak_load_pct"], run["cycle_time_s"]
+    compared: Metrics = {}
+    if peak_pct is not None and (own_pct := yardsticks.programmed_peak_load_pct):
         compared["peak_over_program_pct"] = 100 * peak_pct / own_pct
-    if (cycle_s := run["cycle_time_s"]) and (own_s := written["cycle_time_s"]):
+    if cycle_s and (own_s := yardsticks.programmed_time_s):
         compared["time_saved_pct"] = 100 * (1 - cycle_s / own_s)
-    if cycle_s and rival:
+    if cycle_s and (rival := yardsticks.rival):
         compared["time_saved_over_rival_pct"] = 100 * (1 - cycle_s / rival.cycle_time_s)
+    if cycle_s and (best := yardsticks.best_schedule):
+        compared["time_over_best_pct"] = 100 * (cycle_s / best.cycle_time_s - 1)
     return compared

@@ -42,16 +42,17 @@ class Measurements(BaseModel):
 
 
 class Meter:
-    """Takes the plant's marks and samples in order."""
+    """Takes the plant's marks and samples of one part, in order."""
 
-    def __init__(self, goal: Goal, *, has_controller: bool = True) -> None:
+    def __init__(self, goal: Goal, *, has_controller: bool = True, start_s: float = 0.0) -> None:
+        self.start_s = start_s
         self._has_controller = has_controller
         self._program = ProgramMeter()
         self.handshake = HandshakeMeter(goal)
         self.last: Sample | None = None
         self._goal = goal
         self._responses: list[Response] = []
-        self._steady_from_s = 0.0
+        self._steady_from_s = start_s
         self._last_cut_s = -math.inf
         self._cycle_time_s: float | None = None
         self._cut_mm = 0.0
@@ -67,11 +68,19 @@ class Meter:
         self._any_ra_um, self._steady_force_n, self._extrapolated_pct = Tally(), Tally(), Tally()
         self._first: Sample | None = None
 
+    def for_next_part(self, start_s: float) -> "Meter":
+        """The invariants go on where they were, as the controller does."""
+        meter = Meter(self._goal, has_controller=self._has_controller, start_s=start_s)
+        self._safety.take_worst()
+        self._safety.spans_s = {}
+        meter._safety = self._safety
+        return meter
+
     def add_mark(self, mark: Mark) -> None:
         self._safety.add_mark(mark)
         self.handshake.add_mark(mark)
         if mark.kind == PART_END:
-            self._cycle_time_s = mark.time_s
+            self._cycle_time_s = round(mark.time_s - self.start_s, 6)
         elif mark.kind == RAPID_THROUGH_STOCK:
             self._program.add_rapid_through_stock(mark)
         elif mark.kind != TRIP:
@@ -83,6 +92,10 @@ class Meter:
         if self._has_controller:
             self._safety.add_sample(sample)
         self.handshake.add_sample(sample)
+        self._lag_ms.add(sample.lag_ms)
+        self._late_ticks += sample.lag_ms > LATE_AFTER_MS
+        if sample.part and self.last and self.last.program_status == ProgramStatus.STOPPED:
+            return  # The next blank is being loaded.
         share = self._goal.load_share(sample)
         if sample.program_line is not None:
             self._program.add_sample(sample, 100 * share)
@@ -91,8 +104,6 @@ class Meter:
         override_pct, time_s = sample.adaptive_override_pct, sample.time_s
         self._force_n.add(sample.true_force_n, time_s)
         self._override_pct.add(override_pct, time_s)
-        self._lag_ms.add(sample.lag_ms)
-        self._late_ticks += sample.lag_ms > LATE_AFTER_MS
         if sample.latency_ms is not None:
             self._latency_ms.add(sample.latency_ms)
         if sample.in_cut:

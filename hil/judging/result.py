@@ -28,6 +28,14 @@ class StockSketch(BaseModel):
     is_lathe: bool
 
 
+class BlankRow(BaseModel):
+    """How one part's stock differs from the drawing."""
+
+    allowance_mm: float
+    hardness: float
+    depth_factor: float
+
+
 class Header(BaseModel):
     """The first message of a recording: all that is needed to judge the rest."""
 
@@ -46,6 +54,8 @@ class Header(BaseModel):
     input_notes: list[str] = []
     """What the readers of the scenario's files took for what, or left out."""
     stock: StockSketch | None = None
+    blanks: list[BlankRow] = []
+    """One for each part that is to be cut."""
 
 
 class Rival(BaseModel):
@@ -56,12 +66,46 @@ class Rival(BaseModel):
     peak_load_pct: float
 
 
+class BestSchedule(BaseModel):
+    """A cut by someone who knows the true load ahead, within the job's limits."""
+
+    cycle_time_s: float
+    peak_load_pct: float
+
+
+class PartYardsticks(BaseModel):
+    """What one part is compared with."""
+
+    programmed_time_s: float | None
+    programmed_peak_load_pct: float | None
+    rival: Rival | None = None
+    best_schedule: BestSchedule | None = None
+
+
+class PartDetail(BaseModel):
+    number: int
+    start_s: float
+    failed_checks: list[str]
+    yardsticks: PartYardsticks | None
+
+
 class Yardsticks(BaseModel):
-    """What a run is compared with."""
+    """What a run's last part is compared with."""
 
     baseline: Measurements
     rival: Rival | None
     line_texts: dict[str, str]
+    best_schedule: BestSchedule | None = None
+    earlier_parts: list[PartYardsticks] = []
+
+    def by_part(self) -> list[PartYardsticks]:
+        last = PartYardsticks(
+            programmed_time_s=self.baseline.metrics["cycle_time_s"],
+            programmed_peak_load_pct=self.baseline.metrics["peak_load_pct"],
+            rival=self.rival,
+            best_schedule=self.best_schedule,
+        )
+        return [*self.earlier_parts, last]
 
 
 class ControllerExit(BaseModel):
@@ -91,11 +135,16 @@ class Result(Header):
     duration_s: float
     checks: list[CheckResult]
     metrics: dict[str, float | int | None]
+    """Of the last part, as is most that follows; mishaps count over the whole run."""
+    parts: list[dict[str, float | int | None]] = []
+    """The metrics of each part that was begun."""
+    part_details: list[PartDetail] = []
     disturbances: list[Disturbance]
     baseline: Measurements | None
     """The same cut at fixed feed."""
     rival: Rival | None = None
     """The fastest constant override that keeps this run's peak load."""
+    best_schedule: BestSchedule | None = None
     program: ProgramAccount | None = None
     line_texts: dict[str, str] = {}
     """Of the lines in `program`."""
@@ -121,4 +170,8 @@ class Result(Header):
         failed = sum(not check.passed for check in self.checks)
         count, outcome = (failed, "failed") if failed else (len(self.checks), "passed")
         text = f"{count} of {len(self.checks)} checks {outcome}"
+        if len(self.parts) > 1:
+            failing = sum(bool(part.failed_checks) for part in self.part_details)
+            text += f", on {failing} of " if failing else ", on each of "
+            text += f"{len(self.parts)} parts"
         return f"{text}; {self.unfinished}" if self.unfinished else text

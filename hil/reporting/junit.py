@@ -56,6 +56,7 @@ def _suite(result: Judged) -> ElementTree.Element:
     for check in result.checks:
         case = ElementTree.SubElement(suite, "testcase", classname=result.scenario, name=check.name)
         finding = f"{check.value_text}; required {check.limits_text}"
+        finding += f"; worst in part {check.part}" if check.part else ""
         # An invalid run proves nothing either way, so none of its checks passes or fails.
         if result.problem and (result.verdict == "invalid" or check.passed or check.value is None):
             ElementTree.SubElement(case, "error", message=result.problem)

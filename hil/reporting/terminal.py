@@ -17,9 +17,11 @@ from feedcore.signals import SIGNAL_UNITS
 from hil.judging.checks import CheckResult
 from hil.judging.goal import Goal
 from hil.judging.result import Result, Verdict
+from hil.reporting.by_part import part_table
 
 LOG_EVERY_S = 2.0
 DRAW_EVERY_S = 0.1
+MAX_PART_ROWS = 20
 VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "invalid": "bold yellow"}
 
 log = structlog.get_logger()
@@ -47,7 +49,8 @@ def show_progress(goal: Goal) -> Iterator[Sink]:
             return
         shown_s = time.monotonic()
         if not on_terminal:
-            log.info("progress", time_s=time_s, done_pct=round(100 * sample.progress))
+            part = {"part": sample.part} if sample.part else {}
+            log.info("progress", time_s=time_s, **part, done_pct=round(100 * sample.progress))
             return
         bar.start()
         text = (
@@ -55,6 +58,7 @@ def show_progress(goal: Goal) -> Iterator[Sink]:
             f"{goal.true_signal(sample):6.1f} {SIGNAL_UNITS[goal.signal]}  "
             f"override {sample.override_pct:3.0f} %  Ra {sample.true_ra_um:.2f} µm"
         )
+        text = f"part {sample.part}  {text}" if sample.part else text
         bar.update(task, completed=sample.progress, description=text, refresh=True)
 
     try:
@@ -71,6 +75,8 @@ def print_result(result: Result) -> None:
     print_why(result.why)
     if result.duration_s:
         print_checks(result.checks, is_judged=not result.problem)
+    if len(result.parts) > 1:
+        _print_parts(result)
     if result.rival and not result.problem:
         _console().print(_against_rival(result), soft_wrap=True)
     if share_pct := result.metrics.get("extrapolated_pct"):
@@ -78,14 +84,35 @@ def print_result(result: Result) -> None:
     print_verdict(result.verdict, f"{result.scenario}: {result.headline}")
 
 
+def _print_parts(result: Result) -> None:
+    columns, rows = part_table(result, MAX_PART_ROWS)
+    table = Table(box=box.SIMPLE_HEAD, collapse_padding=True)
+    for title in ("Part", *(f"{column.title}, {column.unit}" for column in columns)):
+        table.add_column(title, justify="right")
+    table.add_column("")
+    for row in rows:
+        outcome = "fail" if row.failed_checks else "pass"
+        figures = (
+            "–" if value is None else f"{value:.{column.digits}f}"
+            for column, value in zip(columns, row.values, strict=True)
+        )
+        marked = Text("" if result.problem else outcome, VERDICT_STYLES[outcome])
+        table.add_row(str(row.number), *figures, marked)
+    if len(rows) < len(result.parts):
+        table.caption = f"{len(rows)} of {len(result.parts)} parts; result.json has them all."
+    _console().print(table)
+
+
 def _against_rival(result: Result) -> str:
     assert result.rival
     assert result.baseline
-    cuts = (
-        ("This run", result.metrics),
+    cuts = [
+        ("The last part" if len(result.parts) > 1 else "This run", result.metrics),
         ("As programmed", result.baseline.metrics),
         (f"At a constant {result.rival.override_pct:g} %", dict(result.rival)),
-    )
+    ]
+    if result.best_schedule:
+        cuts.append(("The best schedule", dict(result.best_schedule)))
     return "".join(
         f"{name + ':':<23}{cut['cycle_time_s']:7.1f} s, "
         f"peak load {cut['peak_load_pct']:.0f} % of the reference\n"
@@ -105,7 +132,10 @@ def print_checks(checks: list[CheckResult], *, is_judged: bool = True) -> None:
     for check in checks:
         outcome = "pass" if check.passed else "fail"
         marked = Text(outcome, VERDICT_STYLES[outcome]) if is_judged else Text("not judged")
-        table.add_row(check.name, check.value_text, check.limits_text, marked)
+        name = (
+            f"{check.name} (part {check.part})" if check.part and not check.passed else check.name
+        )
+        table.add_row(name, check.value_text, check.limits_text, marked)
     _console().print(table)
 
 

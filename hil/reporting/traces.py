@@ -36,6 +36,8 @@ class Traces:
     takeovers_left_out: int
     bucket_s: float | None
     """The longest stretch that was thinned to its extremes; None at full detail."""
+    first_part: Columns
+    """Of several, of which the rest shows the last. Its times are moved to start with that one."""
 
 
 class TraceCollector:
@@ -45,8 +47,13 @@ class TraceCollector:
         self._names = (*AXES, *fields)
         self._row_of = attrgetter(*self._names)
         self._columns = {name: at for at, name in enumerate(self._names)}
-        self._cuts = {PLANT: Decimator(), BASELINE: Decimator()}
-        self._account = Decimator()
+        self._part, self._start_s = 1, 0.0
+        self._first_part = Decimator[Row]()
+        self._begin_part()
+
+    def _begin_part(self) -> None:
+        self._cuts = {PLANT: Decimator[Row](), BASELINE: Decimator[Row]()}
+        self._account = Decimator[Row]()
         self._marks: list[Payload] = []
         self._takeovers: list[Span] = []
         self._mark_count = self._takeover_count = 0
@@ -65,6 +72,10 @@ class TraceCollector:
                 self._marks.append({key: getattr(payload, key) for key in (*AXES, "name")})
 
     def _add_sample(self, topic: str, sample: Sample) -> None:
+        if topic == PLANT and sample.part and sample.part > self._part:
+            self._first_part = self._cuts[PLANT] if self._part == 1 else self._first_part
+            self._part, self._start_s = sample.part, sample.time_s
+            self._begin_part()
         row = self._row_of(sample)
         # A faulty sensor's NaN is a gap, as it is in a recording.
         if sample.faults:
@@ -106,6 +117,8 @@ class TraceCollector:
         controller = thinned_table(self._account, _ACCOUNT_FIELDS)
         controller["position_mm"] = positions_mm(run, controller["time_s"])
         thinned = [cut for cut in self._cuts.values() if cut.is_thinned]
+        first_part = thinned_table(self._first_part, self._names)
+        first_part["time_s"] = [round((s or 0) + self._start_s, 4) for s in first_part["time_s"]]
         return Traces(
             run=run,
             baseline=thinned_table(self._cuts[BASELINE], self._names),
@@ -115,6 +128,7 @@ class TraceCollector:
             takeovers=self._takeovers,
             takeovers_left_out=self._takeover_count - len(self._takeovers),
             bucket_s=max((cut.bucket_size * SAMPLE_S for cut in thinned), default=None),
+            first_part=first_part,
         )
 
 
@@ -127,7 +141,7 @@ def positions_mm(cut: Columns, times_s: Sequence[float | None]) -> list[float | 
     return list(np.interp(wanted_s, known_s, known_mm).round(4).tolist())
 
 
-def thinned_table(decimator: Decimator, names: Sequence[str]) -> Columns:
+def thinned_table(decimator: Decimator[Row], names: Sequence[str]) -> Columns:
     rows = decimator.rows()
     return {name: [_shorten(row[i], name) for row in rows] for i, name in enumerate(names)}
 

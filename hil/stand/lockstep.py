@@ -7,7 +7,7 @@ from controller.runtime.loop import ControlLoop, own_controller
 from feedcore.errors import NoResultError
 from feedcore.recording import messages
 from feedcore.recording.messages import Body, Sink
-from hil.stand.ending import ends_run
+from hil.stand.ending import RunEnd
 from hil.stand.setup import Scenario, Setup
 from hil.stand.simulated import Simulated
 from plant_server.faults.base import ProcessState
@@ -73,19 +73,19 @@ class LockstepStand:
 class _UntilOver:
     """Passes messages on until the run is over."""
 
-    def __init__(self, sink: Sink, duration_s: float) -> None:
+    def __init__(self, sink: Sink, scenario: Scenario) -> None:
         self.is_over = False
         self._sink = sink
-        self._duration_s = duration_s
+        self._end = RunEnd(scenario.duration_s, scenario.parts)
 
     def take(self, topic: str, time_s: float, body: Body) -> None:
         if not self.is_over:
             self._sink(topic, time_s, body)
-            self.is_over = topic == messages.PLANT and ends_run(body, self._duration_s)
+            self.is_over = topic == messages.PLANT and self._end.is_reached(body)
 
 
 def run_lockstep(setup: Setup, sink: Sink) -> None:
-    run = _UntilOver(sink, setup.scenario.duration_s)
+    run = _UntilOver(sink, setup.scenario)
     with LockstepStand(setup, run.take) as stand:
         while not run.is_over:
             stand.run_cycle()
@@ -98,7 +98,7 @@ def run_baseline(scenario: Scenario, sink: Sink) -> None:
         if topic in _BASELINE_TOPICS:
             sink(_BASELINE_TOPICS[topic], time_s, body)
 
-    run = _UntilOver(rename, scenario.duration_s)
+    run = _UntilOver(rename, scenario)
     rig = Rig(without_sensors(scenario).build_machine(), run.take, "now")
     while not run.is_over:
         rig.advance_to(rig.next_sample_ms)

@@ -131,11 +131,15 @@ def load_setup(
     law: LawName | None = None,
     seed: int | None = None,
     job_file: Path | None = None,
+    parts: int | None = None,
+    scatter_pct: float | None = None,
 ) -> Setup:
     path = find_scenario(name_or_path)
     scenario = load_scenario(path)
-    if seed is not None:
-        scenario = scenario.model_copy(update={"seed": seed})
+    chosen = {"seed": scenario.seed if seed is None else seed, "parts": parts or scenario.parts}
+    scenario = scenario.model_copy(update=chosen)
+    if scatter_pct is not None:
+        scenario = scenario.with_scatter(scatter_pct)
     job_file = job_file or _named_file(path, "job", job_path(scenario, path))
     profile_file = _named_file(path, "profile", profile_path(scenario, path))
     job = load_job(job_file).with_law(law)
@@ -177,7 +181,23 @@ def check_setup(setup: Setup, path: Path, job_file: Path, profile_file: Path) ->
         DirectLink(machine_tags(scenario.machine), job, profile)
     except WiringError as error:
         raise InputError(f"{profile_file}: {error}") from None
-    return list(workpiece.notes)
+    return [*workpiece.notes, *_find_unreached(scenario, path)]
+
+
+def _find_unreached(scenario: Scenario, path: Path) -> list[str]:
+    """Notes on the checks and events that are meant for a later part than the run has."""
+    late = {f"checks[{n}]": each.from_part or 1 for n, each in enumerate(scenario.checks, start=1)}
+    if (first := min(late.values())) > scenario.parts:
+        raise InputError(
+            f"{path}: checks: none is for a part before part {first}; expected --parts {first}"
+        )
+    late |= {f"events[{n}]": each.in_part or 1 for n, each in enumerate(scenario.events, start=1)}
+    return [
+        f"Warning: {key} is left out, as it is for part {part} and the run ends with part "
+        f"{scenario.parts}"
+        for key, part in late.items()
+        if part > scenario.parts
+    ]
 
 
 def _named_file(scenario_path: Path, key: str, path: Path) -> Path:

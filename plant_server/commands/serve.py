@@ -71,7 +71,7 @@ def serve(
             )
         )
         return
-    # One part, begun once a controller has armed, with every sample on standard output.
+    # The scenario's parts, begun once a controller has armed, with every sample on standard output.
     pipe = PipeWriter(sys.stdout.fileno())
     rig = Rig(spec.build_machine(), pipe.write, "armed", real_time=True)
     try:

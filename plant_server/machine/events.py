@@ -45,6 +45,8 @@ class TimedEvent(Section):
     at_s: Annotated[float, Field(ge=0, le=1e7)]
     at_line: Annotated[int, Field(ge=1)] | None = None
     """If given, `at_s` counts from when the program first reaches this line."""
+    in_part: Annotated[int, Field(ge=1)] | None = None
+    """If given, it happens in this part alone; otherwise in each."""
     for_s: Annotated[float, Field(ge=0.001, le=1e7)] | None = None
     name: Name | None = None
 

@@ -30,7 +30,8 @@ class Timeline:
         self._events = events
         self.rewind()
 
-    def rewind(self) -> None:
+    def rewind(self, part: int | None = None) -> None:
+        """To the start of this part, from 1. Without one, it has the events of all."""
         self.active: dict[str, TimedEvent] = {}
         self.next_tick: float = math.inf
         self._ahead: list[_Change] = []
@@ -38,6 +39,8 @@ class Timeline:
         self._at_lines: dict[int, list[tuple[TimedEvent, str]]] = {}
         for number, event in enumerate(self._events, start=1):
             name = event.name or f"{event.kind}-{number}"
+            if part and event.in_part not in (None, part):
+                continue
             if event.at_line is None:
                 self.add(event, name, 0)
             else:

@@ -1,5 +1,6 @@
 """The whole machine, less what moves the tool: segments or a part program add that."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Annotated, Protocol
@@ -26,6 +27,10 @@ from plant_server.machine.turn_window import turn_window
 from plant_server.motion.limits import MotionSpec
 from plant_server.rig.sample import Sample
 from plant_server.workpiece.base import Workpiece
+
+ONE_PART = range(1)
+# Assumed, and short: the program stands stopped this long while the next blank is loaded.
+PART_CHANGE_S = 1.0
 
 
 class MachineSpec(Section):
@@ -69,14 +74,16 @@ class Machine(ABC):
         *,
         seed: int,
         repeat: bool = False,
+        parts: range = ONE_PART,
     ) -> None:
+        """`parts` has their numbers, from 0. To `repeat` is to go on for ever, without a stop."""
         self.spec = spec
         self.marks: list[Mark] = []
         """Grows as things happen; whoever runs the machine takes them away."""
         self._workpiece = workpiece
         self._timeline = Timeline(events)
         self.seed = seed
-        self._repeat = repeat
+        self._repeat, self._parts = repeat, parts
         self.reset()
 
     def reset(self) -> None:
@@ -86,7 +93,11 @@ class Machine(ABC):
         self.faults = ActiveFaults(self.seed)
         self._tick = 0
         self._injected, self._injected_count = Timeline(), 0
-        self._part_number = 0
+        self._part_number = self._parts[0]
+        self.part = self._part_number + 1 if len(self._parts) > 1 else None
+        """From 1, if it is to cut several."""
+        self.next_part_s = math.inf
+        """When whoever runs the machine should call `start_next_part`."""
         self._switch_drives_on()
         self._process = self.spec.process.build()
         self._force_sensor = Sensor(self.spec.force_sensor, "force")
@@ -106,6 +117,11 @@ class Machine(ABC):
             sensor.seed(self.seed)
         self._load_part()
         self.running = self._has_started = True
+        self.next_part_s = math.inf
+
+    def start_next_part(self) -> None:
+        self._load_part()
+        self.running, self.part, self.next_part_s = True, self._part_number + 1, math.inf
 
     @property
     def time_s(self) -> float:
@@ -224,12 +240,14 @@ class Machine(ABC):
             self._load_part()
         else:
             self.running = False
+            if self._part_number in self._parts:
+                self.next_part_s = self.time_s + PART_CHANGE_S
 
     def _load_part(self) -> None:
         self._part_start_tick = self._tick
         self._rewind()
         self._process.start_part()
-        self._timeline.rewind()
+        self._timeline.rewind(self._part_number + 1)
         self._apply_events()
 
     def _advance(self, timeline: Timeline, tick: int) -> None:

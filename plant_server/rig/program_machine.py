@@ -12,7 +12,7 @@ from plant_server.motion.limits import MotionLimits
 from plant_server.motion.look_ahead import PathShape
 from plant_server.motion.override_lag import OverrideLag
 from plant_server.program.moves import Move, MoveKind
-from plant_server.rig.machine import Machine, MachineSpec
+from plant_server.rig.machine import ONE_PART, Machine, MachineSpec
 from plant_server.rig.sample import Sample
 from plant_server.workpiece.program import ProgramWorkpiece
 
@@ -34,14 +34,21 @@ class ProgramMachine(Machine):
         *,
         seed: int,
         repeat: bool = False,
+        parts: range = ONE_PART,
     ) -> None:
         self._shape = PathShape(workpiece.program)
         self._limits = spec.motion or MotionLimits()
-        super().__init__(spec, workpiece, events, seed=seed, repeat=repeat)
+        super().__init__(spec, workpiece, events, seed=seed, repeat=repeat, parts=parts)
         if repeat:
             for _ in workpiece.every_size():
                 self._process.mount(workpiece)
             self._process.mount(workpiece)
+        elif len(parts) > 1:
+            # Real time cannot wait for a new size of stock between two parts.
+            by_size = {workpiece.spec.blank(seed, number).allowance_mm: number for number in parts}
+            for number in (*by_size.values(), parts[0]):
+                workpiece.load_part(seed, number)
+                self._process.mount(workpiece)
 
     def step(self, ticks: int = 1) -> None:
         end = self._tick + ticks

@@ -165,10 +165,12 @@ class Rig:
             if self._camera:
                 self._camera.restart(self._now_ms)
             self._sink(PLANT_STARTED, 0.0, {"started_ms": self._now_ms})
+        elif machine.time_s >= machine.next_part_s:
+            machine.start_next_part()
         self._late_ticks += lag_ms > LATE_AFTER_MS
         self.sample_ms = self._now_ms
         sample = self.sample = machine.sample()
-        sample.lag_ms, sample.late_ticks = lag_ms, self._late_ticks
+        sample.lag_ms, sample.late_ticks, sample.part = lag_ms, self._late_ticks, machine.part
         sample.latency_ms, self._latency_ms = self._latency_ms, None
         if camera := self._camera:
             camera.advance_to(self._now_ms, sample.true_chip_size_mm2)

@@ -54,13 +54,15 @@ class Sample:
     true_fz_n: float | None = None
     extrapolated: bool | None = None
     """A model of the process is outside its data. None where the process does not say."""
-    # The rig fills in the next five.
+    # The rig fills in the next six.
     lag_ms: float = 0.0
     late_ticks: int = 0
     latency_ms: float | None = None
     frame_number: int | None = None
     frames_read: int | None = None
     """These two are None, and not stored, where there is no camera."""
+    part: int | None = None
+    """From 1. None, and not stored, unless the run has several."""
     # The rest is None, and not stored, unless the machine runs a part program.
     program_name: str | None = None
     program_line: int | None = None
@@ -82,6 +84,8 @@ class Sample:
         plain["faults"] = self.faults.text
         if self.frame_number is None:
             del plain["frame_number"], plain["frames_read"]
+        if self.part is None:
+            del plain["part"]
         return plain
 
     @classmethod

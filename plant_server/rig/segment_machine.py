@@ -72,7 +72,7 @@ class SegmentMachine(Machine):
 
     def _rewind(self) -> None:
         self._axis.position_mm = 0.0
-        self._workpiece.rewind()
+        self._workpiece.load_part(self.seed, self._part_number)
 
     def _set_servo_lag(self, lag_s: float) -> None:
         self._axis.set_lag(lag_s)

@@ -7,7 +7,6 @@ from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from feedcore.config import (
     Document,
-    Section,
     find_file,
     key_error,
     merge_tables,
@@ -18,11 +17,12 @@ from feedcore.errors import InputError
 from plant_server.faults import Event
 from plant_server.machine.events import Site
 from plant_server.program.moves import PartProgram
-from plant_server.rig.machine import Machine, MachineSpec
+from plant_server.rig.machine import ONE_PART, Machine, MachineSpec
 from plant_server.rig.program_machine import ProgramMachine
 from plant_server.rig.segment_machine import SegmentMachine
 from plant_server.scenarios.program_defaults import ANY_PROGRAM_MACHINE, allowed_time_s, fitted_to
 from plant_server.workpiece.base import Workpiece
+from plant_server.workpiece.blank import Blank, SegmentBlankSpec
 from plant_server.workpiece.program import ProgramSpec, ProgramWorkpiece
 from plant_server.workpiece.segments import Segment, SegmentWorkpiece, lay_out
 from plant_server.workpiece.trace import TraceSpec, TraceWorkpiece
@@ -31,9 +31,10 @@ BUILT_IN_SCENARIOS = Path(__file__).parent
 SCENARIO_FILE_NAME = "scenario.toml"
 MAX_SEED = 2**32 - 1
 MAX_DURATION_S = 24 * 3600.0
+MAX_PARTS = 10_000
 
 
-class WorkpieceSpec(Section):
+class WorkpieceSpec(SegmentBlankSpec):
     segments: list[Segment] = Field(default_factory=list)
     trace: TraceSpec | None = None
     program: ProgramSpec | None = None
@@ -42,7 +43,17 @@ class WorkpieceSpec(Section):
     def _check_shape(self) -> Self:
         if sum(map(bool, (self.segments, self.trace, self.program))) != 1:
             raise key_error("segments", "expected either segments, a trace or a program")
-        lay_out(self.segments)
+        stretches = lay_out(self.segments)
+        for key, value in () if self.segments else SegmentBlankSpec():
+            if getattr(self, key) != value:
+                where = "; a program's stock varies under [workpiece.program]"
+                raise key_error(key, f"expected segments{where if self.program else ''}")
+        least_mm = self.allowance_mm - self.allowance_scatter_mm
+        for stretch in stretches:
+            depth_mm = max(stretch.start_depth_mm, stretch.end_depth_mm)
+            if depth_mm and depth_mm * self._depth_factor(-1) + least_mm <= 0:
+                problem = f"with its scatter, this leaves nothing of a depth of {depth_mm:g} mm"
+                raise key_error("allowance_mm", problem)
         return self
 
     @property
@@ -55,6 +66,8 @@ class PlantScenario(Document):
     description: Annotated[str, Field(max_length=2000)] = ""
     seed: Annotated[int, Field(ge=0, le=MAX_SEED)] = 1
     duration_s: Annotated[float, Field(ge=0.1, le=MAX_DURATION_S)] = 60.0
+    """Of each part."""
+    parts: Annotated[int, Field(ge=1, le=MAX_PARTS)] = 1
     machine: MachineSpec = MachineSpec()
     workpiece: WorkpieceSpec
     events: list[Event] = Field(default_factory=list)
@@ -108,12 +121,28 @@ class PlantScenario(Document):
     def has_events_at(self, site: Site) -> bool:
         return any(event.site == site for event in self.events)
 
+    def blank(self, number: int) -> Blank:
+        """The first part's number is 0."""
+        return (self.workpiece.program or self.workpiece).blank(self.seed, number)
+
+    def with_scatter(self, scatter_pct: float) -> Self:
+        """Hardness and depth vary this much either way; on a program, its median depth of cut."""
+        if self.workpiece.trace:
+            raise InputError(f"{self.name}: a measured trace cannot vary from part to part")
+        hardness: dict[str, Any] = {"hardness_scatter_pct": scatter_pct}
+        changes = hardness | {"allowance_scatter_pct": scatter_pct, "allowance_scatter_mm": 0.0}
+        if program := self.workpiece.program:
+            scatter_mm = round(program.build().median_depth_mm * scatter_pct / 100, 4)
+            varied = program.model_copy(update=hardness | {"allowance_scatter_mm": scatter_mm})
+            changes = {"program": varied}
+        return self.model_copy(update={"workpiece": self.workpiece.model_copy(update=changes)})
+
     def build_workpiece(self) -> Workpiece:
         if self.workpiece.program:
             return self.workpiece.program.build()
         spec = self.workpiece.trace
         if spec is None:
-            return SegmentWorkpiece(self.workpiece.segments)
+            return SegmentWorkpiece(self.workpiece.segments, self.workpiece)
         trace = spec.read()
         assert self.machine.process.trace_force
         speed_rpm = self.machine.spindle.speed_rpm
@@ -121,12 +150,14 @@ class PlantScenario(Document):
         force_n_per_mm = self.machine.process.trace_force(feed_mm_rev)
         return TraceWorkpiece(spec, trace, feed_mm_rev * speed_rpm, force_n_per_mm)
 
-    def build_machine(self, *, repeat: bool = False) -> Machine:
+    def build_machine(self, *, repeat: bool = False, parts: range | None = None) -> Machine:
+        """It cuts the scenario's parts, or those with these numbers, or one after another."""
         workpiece = self.build_workpiece()
+        parts = ONE_PART if repeat else parts or range(self.parts)
         spec, events, seed = self.machine, self.events, self.seed
         if isinstance(workpiece, ProgramWorkpiece):
-            return ProgramMachine(spec, workpiece, events, seed=seed, repeat=repeat)
-        return SegmentMachine(spec, workpiece, events, seed=seed, repeat=repeat)
+            return ProgramMachine(spec, workpiece, events, seed=seed, repeat=repeat, parts=parts)
+        return SegmentMachine(spec, workpiece, events, seed=seed, repeat=repeat, parts=parts)
 
 
 def _check_lines(events: list[Event], program: PartProgram) -> None:

@@ -16,9 +16,13 @@ class Workpiece(ABC):
     notes: Sequence[str] = ()
     """What a reader took for what in the workpiece's file, and what it left out."""
 
+    def load_part(self, seed: int, number: int) -> None:
+        """A fresh part, whose size and hardness depend on these two alone."""
+        self.rewind()
+
     @abstractmethod
     def rewind(self) -> None:
-        """Put a fresh part in."""
+        """Put the same part in again, uncut."""
 
     @abstractmethod
     def move_to(self, position_mm: float, time_s: float) -> Feature | None:

@@ -1,33 +1,32 @@
 """A workpiece that is stock, cut by a part program."""
 
 import functools
-import random
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from feedcore.config import ConfigPath, Section, key_error
+from feedcore.config import ConfigPath, key_error
 from feedcore.errors import InputError
 from plant_server.machine.marks import Feature
 from plant_server.program.moves import ControlName, PartProgram
 from plant_server.program.options import Compensation, ReadingOptions, WholeNumbers
 from plant_server.program.reading import read_program
 from plant_server.workpiece.base import Workpiece
+from plant_server.workpiece.blank import SIZES, BlankSpec
 from plant_server.workpiece.stock.engagement import AIR, Crash, PathEngagement
 from plant_server.workpiece.stock.shapes import AnyStock, BarSpec, BlockSpec, Corner, StockShape
 from plant_server.workpiece.stock.tool_list import tools_for
 from plant_server.workpiece.stock.tools import ProgramTool
 
-# Each size of stock is cut once, so there are few. These are shares of the scatter.
-SIZES = (-1.0, -0.5, 0.0, 0.5, 1.0)
 _CRASHES_SAID = 10
 
 
-class ProgramSpec(Section):
+class ProgramSpec(BlankSpec):
     """A scenario's [workpiece.program] table."""
 
     file: ConfigPath
@@ -40,10 +39,6 @@ class ProgramSpec(Section):
     spindle_rpm: Annotated[float, Field(ge=1, le=200_000)] | None = None
     stock: AnyStock | None = None
     tools: Annotated[list[ProgramTool], Field(max_length=1000)] = Field(default_factory=list)
-    allowance_mm: Annotated[float, Field(ge=-100, le=100)] = 0.0
-    allowance_scatter_mm: Annotated[float, Field(ge=0, le=100)] = 0.0
-    hardness: Annotated[float, Field(gt=0, le=20)] = 1.0
-    hardness_scatter_pct: Annotated[float, Field(ge=0, le=90)] = 0.0
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
@@ -212,6 +207,19 @@ class ProgramWorkpiece(Workpiece):
         return self.engagement.crashes
 
     @property
+    def median_depth_mm(self) -> float:
+        """Over the path that is cut."""
+        cut = self.engagement
+        behind, ahead = cut.knot_station[:-1], cut.knot_station[1:]
+        is_cut = (behind != AIR) & (ahead != AIR)
+        depths_mm = cut.stations.depth_mm[behind[is_cut]]
+        if not depths_mm.size:
+            return 0.0
+        order = np.argsort(depths_mm)
+        path_mm = np.cumsum(np.diff(cut.knot_mm)[is_cut][order])
+        return float(depths_mm[order][np.searchsorted(path_mm, path_mm[-1] / 2)])
+
+    @property
     def removed_mm3(self) -> float:
         if self._position_mm <= self._from_mm:
             return self._removed_before_mm3
@@ -219,11 +227,7 @@ class ProgramWorkpiece(Workpiece):
         return self._removed_before_mm3 + share * self._removed_between_mm3
 
     def load_part(self, seed: int, number: int) -> None:
-        """A fresh part, whose size and hardness depend on these two alone."""
-        spec, draw = self.spec, random.Random(f"{seed}/part/{number}")
-        size = SIZES[int(draw.random() * len(SIZES))]
-        self.allowance_mm = spec.allowance_mm + size * spec.allowance_scatter_mm
-        self.hardness = spec.hardness * (1 + draw.uniform(-1, 1) * spec.hardness_scatter_pct / 100)
+        self.allowance_mm, self.hardness, _ = self.spec.blank(seed, number)
         self.rewind()
 
     def every_size(self) -> Iterator[PathEngagement]:

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from feedcore.config import Section, key_error
 from plant_server.machine.marks import Feature, Name
 from plant_server.workpiece.base import Workpiece
+from plant_server.workpiece.blank import Blank, BlankSpec
 
 Depth = Annotated[float, Field(gt=0, le=1000)]
 DepthOrZero = Annotated[float, Field(ge=0, le=1000)]
@@ -119,10 +120,15 @@ def _feature(before: Stretch, stretch: Stretch, segment: Segment, number: int) -
 
 
 class SegmentWorkpiece(Workpiece):
-    def __init__(self, segments: Sequence[Segment]) -> None:
+    def __init__(self, segments: Sequence[Segment], blanks: BlankSpec | None = None) -> None:
+        self._blanks, self._blank = blanks or BlankSpec(), Blank()
         self._stretches = lay_out(segments)
         self._length_mm = self._stretches[-1].end_mm
         self._follows_time = bool(segments[0].for_s)
+        self.rewind()
+
+    def load_part(self, seed: int, number: int) -> None:
+        self._blank = self._blanks.blank(seed, number)
         self.rewind()
 
     def rewind(self) -> None:
@@ -151,9 +157,11 @@ class SegmentWorkpiece(Workpiece):
         stretch = self._stretches[self._index]
         is_last = self._index == len(self._stretches) - 1
         self._next_at_mm = math.inf if is_last else stretch.end_mm
-        self._start_mm, self._start_depth_mm = stretch.start_mm, stretch.start_depth_mm
-        rise_mm = stretch.end_depth_mm - stretch.start_depth_mm
+        allowance_mm, hardness, factor = Blank() if stretch.is_air else self._blank
+        self._start_mm = stretch.start_mm
+        self._start_depth_mm = factor * stretch.start_depth_mm + allowance_mm
+        rise_mm = factor * (stretch.end_depth_mm - stretch.start_depth_mm)
         self._slope = rise_mm / (stretch.end_mm - stretch.start_mm)
-        self.hardness = stretch.hardness
+        self.hardness = hardness * stretch.hardness
         self.in_cut = not stretch.is_air
         return stretch.feature

@@ -19,11 +19,15 @@ class RunAccount:
         self.judge = Judge(header)
         self.traces = TraceCollector(plotted_fields(header))
         self.part = PartView(header.stock, header.goal) if header.stock else None
+        """The last one."""
+        self._header, self._part_number = header, 1
 
     def take(self, topic: str, time_s: float, payload: Body) -> None:
         self.judge.take(topic, time_s, payload)
         self.traces.take(topic, time_s, payload)
         if self.part and topic == PLANT:
+            if (payload.part or 1) > self._part_number and (stock := self._header.stock):
+                self.part, self._part_number = PartView(stock, self._header.goal), payload.part
             self.part.add_sample(payload)
 
 

@@ -49,7 +49,9 @@ class SampleFrame(NamedTuple):
 def sample_frames(recording: Path, traces: Traces) -> list[SampleFrame]:
     """The first picture after each chosen moment: the controller's, or else the plant's."""
     end_s = max(filter(None, traces.run["time_s"]), default=0.0)
-    moments_s = choose_moments_s([mark["time_s"] for mark in traces.marks], end_s)
+    start_s = next(iter(traces.run["time_s"]), None) or 0.0
+    marks_s = [mark["time_s"] - start_s for mark in traces.marks]
+    moments_s = [start_s + moment_s for moment_s in choose_moments_s(marks_s, end_s - start_s)]
     chosen: dict[str, list[SampleFrame]] = {CONTROLLER_PICTURE: [], PLANT_PICTURE: []}
     sample: Sample | None = None
     for topic, time_s, payload in read_typed(recording, (PLANT, *chosen)):

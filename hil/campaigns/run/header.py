@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from importlib import metadata
 
 from feedcore import __version__
-from hil.judging.result import Header, Mode, StockSketch
+from hil.judging.result import BlankRow, Header, Mode, StockSketch
 from hil.stand.setup import Setup
 
 
@@ -31,6 +31,10 @@ def make_header(setup: Setup, mode: Mode, *, is_external: bool = False) -> Heade
         config=setup.config(),
         input_notes=list(setup.input_notes),
         stock=_sketch_stock(setup),
+        blanks=[
+            BlankRow(**setup.scenario.blank(number)._asdict())
+            for number in range(setup.scenario.parts)
+        ],
     )
 
 

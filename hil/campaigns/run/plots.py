@@ -73,6 +73,7 @@ def plot_group(result: Result, traces: Traces) -> Spec | None:
     if len(traces.run["time_s"]) < 2:
         return None
     tables = {"run": traces.run, "baseline": traces.baseline, "controller": traces.controller}
+    tables["first_part"] = traces.first_part
     plots = _plots(result, is_extrapolated=bool(result.metrics.get("extrapolated_pct")))
     for plot in plots:
         plot["series"] = [
@@ -98,7 +99,9 @@ def _mark_failures(plots: list[Spec], result: Result, traces: Traces) -> None:
         plot = by_field.get(_judged_field(check.metric, result.goal))
         if plot and not check.passed:
             failure: Spec = {"label": f"Failed: {check.name}"}
-            if span_s := check.span_s:
+            if check.part not in (None, len(result.parts)):
+                failure["label"] += f", in part {check.part}"
+            elif span_s := check.span_s:
                 failure["span"] = {
                     "time_s": span_s,
                     "position_mm": positions_mm(traces.run, span_s),
@@ -134,6 +137,7 @@ def _plot(title: str, unit: str, field: str, label: str = "This run", *others: S
     series = [
         _series(label, "run", field, "main"),
         *others,
+        _series("First part", "first_part", field, "fourth"),
         _series("Fixed feed", "baseline", field, "compared"),
     ]
     return {"title": title, "unit": unit, "series": series}
@@ -184,12 +188,16 @@ def _roughness_plot(result: Header) -> Spec:
 
 
 def _state_strip(result: Result, traces: Traces) -> Spec | None:
-    changes = result.controller_states
+    changes, start_s = result.controller_states, traces.run["time_s"][0] or 0.0
+    is_whole = len(changes) < MAX_STATE_CHANGES
+    if start_s:
+        # Only those of the last part, with the state in which it began.
+        changes = changes[max(0, sum(change.time_s <= start_s for change in changes) - 1) :]
     if not changes:
         return None
-    edges_s = [change.time_s for change in changes]
+    edges_s = [max(start_s, change.time_s) for change in changes]
     note = "its own account, not judged"
-    if len(changes) < MAX_STATE_CHANGES:
+    if is_whole:
         # A controller that fell silent is not shown as still at work.
         edges_s.append(max([edges_s[-1], *filter(None, traces.controller["time_s"][-1:])]))
     else:

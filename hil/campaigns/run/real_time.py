@@ -1,4 +1,4 @@
-"""One part on the real-time stand."""
+"""One run on the real-time stand."""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -14,11 +14,12 @@ from hil.campaigns.run.folder import RunFolder
 from hil.judging.result import ControllerExit, Ending
 from hil.stand import controllers
 from hil.stand.child import Child, last_lines
-from hil.stand.ending import INTERRUPTED, ends_run
+from hil.stand.ending import INTERRUPTED, RunEnd
 from hil.stand.panel_process import PanelWish, private_socket, start_panel
 from hil.stand.real_time import START_WITHIN_S, OwnPlant, RealTimeStand, Wire
 from hil.stand.setup import Setup
 from plant_server.machine.events import Site
+from plant_server.rig.machine import PART_CHANGE_S
 
 OVERRUN_GRACE_S = 15.0
 
@@ -46,6 +47,7 @@ async def run_in_real_time(
 ) -> None:
     """If the controller ends by itself, `ending` gets to know."""
     scenario, plant_s = setup.scenario, 0.0
+    end = RunEnd(scenario.duration_s, scenario.parts)
 
     def note_exit() -> None:
         if stand.controller_exit and not ending.controller_exit:
@@ -60,7 +62,7 @@ async def run_in_real_time(
         if topic == PLANT:
             plant_s = time_s
             note_exit()
-            if ends_run(body, scenario.duration_s):
+            if end.is_reached(body):
                 stand.over.set()
 
     stand = RealTimeStand(take, stop_on_signals())
@@ -91,7 +93,7 @@ async def run_in_real_time(
         if external:
             # Once the cut has begun, an outside controller that gives up is judged by the checks.
             stand.excuse_controller()
-        limit_s = scenario.duration_s + OVERRUN_GRACE_S
+        limit_s = scenario.parts * (scenario.duration_s + PART_CHANGE_S) + OVERRUN_GRACE_S
         await stand.wait_for(stand.over, limit_s, "the plant did not finish")
 
 

@@ -11,9 +11,11 @@ from hil.campaigns.run.plots import SIGNAL_TITLES, plot_group
 from hil.campaigns.run.signoff import read_signoff
 from hil.judging.catalog import METRICS
 from hil.judging.result import Result
+from hil.reporting.by_part import part_table
 from hil.reporting.page import render_page
 
 MAX_DISTURBANCE_ROWS = 200
+MAX_PART_ROWS = 100
 
 
 def write_report(result: Result, account: RunAccount, folder: RunFolder) -> None:
@@ -31,6 +33,7 @@ def write_report(result: Result, account: RunAccount, folder: RunFolder) -> None
         traces=traces,
         group=plot_group(result, traces),
         max_disturbance_rows=MAX_DISTURBANCE_ROWS,
+        part_table=part_table(result, MAX_PART_ROWS) if len(result.parts) > 1 else None,
         roughness=roughness,
         drawing=account.part and result.program and account.part.drawing(result.program.lines),
         program_name=Path(scenario["workpiece"].get("program", {}).get("file", "")).name,

@@ -18,9 +18,14 @@ _HEAVY_SHARE = 0.8
 
 
 def find_rival(
-    scenario: Scenario, goal: Goal, peak_pct: float, written: Rival, peaks_pct: Mapping[int, float]
+    scenario: Scenario,
+    part: int,
+    goal: Goal,
+    peak_pct: float,
+    written: Rival,
+    peaks_pct: Mapping[int, float],
 ) -> Rival | None:
-    """None if no constant override keeps the load so low.
+    """None if no constant override keeps the load so low. Parts count from 0.
 
     `written` is the cut at 100 %, and `peaks_pct` its highest load in each millimetre of the path.
     """
@@ -41,7 +46,7 @@ def find_rival(
         # No load rises faster than the feed, so most of the path cannot come near the peak.
         least_pct = _HEAVY_SHARE * min(written.peak_load_pct, peak_pct / max(1, override_pct / 100))
         heavy_mm = sorted(at_mm for at_mm, load_pct in peaks_pct.items() if load_pct >= least_pct)
-        before, trial = last, _cut_at(scenario, goal, override_pct, heavy_mm)
+        before, trial = last, _cut_at(scenario, part, goal, override_pct, heavy_mm)
         if trial is None:
             break
         trials.append(last := trial)
@@ -52,10 +57,10 @@ def find_rival(
 
 
 def _cut_at(
-    scenario: Scenario, goal: Goal, override_pct: float, heavy_mm: list[int]
+    scenario: Scenario, part: int, goal: Goal, override_pct: float, heavy_mm: list[int]
 ) -> Rival | None:
     """None if it does not finish, or cuts nothing."""
-    machine, peak = without_sensors(scenario).build_machine(), 0.0
+    machine, peak = without_sensors(scenario).build_machine(parts=range(part, part + 1)), 0.0
     machine.start()
     machine.plc.override_pct = override_pct
     limit_s = scenario.duration_s * max(1.0, 100 / override_pct)

@@ -57,7 +57,7 @@ def run_into(
                 run_lockstep(setup, record)
             else:
                 asyncio.run(run_in_real_time(setup, folder, record, port, external, panel, ending))
-            add_yardsticks(setup, account.judge.measured_so_far(), keep)
+            add_yardsticks(setup, account.judge.parts_so_far(), keep)
         except NoResultError as error:
             ending.problem = str(error)
         except KeyboardInterrupt:

@@ -4,7 +4,7 @@ from feedcore.errors import NoResultError
 from feedcore.recording.messages import END, Body, Sink, discard
 from hil.campaigns.run.header import make_header
 from hil.campaigns.run.yardsticks import add_yardsticks
-from hil.judging.catalog import NEEDS_BASELINE, NEEDS_RIVAL
+from hil.judging.catalog import NEEDS_BASELINE
 from hil.judging.judge import Judge
 from hil.judging.result import Result
 from hil.stand.lockstep import run_lockstep
@@ -22,8 +22,7 @@ def simulate(setup: Setup, watch: Sink = discard) -> Result:
         run_lockstep(setup, take)
         checked = {check.metric for check in setup.scenario.checks}
         if checked.intersection(NEEDS_BASELINE):
-            with_rival = bool(checked.intersection(NEEDS_RIVAL))
-            add_yardsticks(setup, judge.measured_so_far(), judge.take, with_rival=with_rival)
+            add_yardsticks(setup, judge.parts_so_far(), judge.take, is_for_report=False)
     except NoResultError as error:
         problem = str(error)
     judge.take(END, 0.0, {"problem": problem})

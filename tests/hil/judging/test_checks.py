@@ -54,6 +54,7 @@ def test_a_failed_check_says_what_it_asked_what_it_found_and_when():
         "value": 0.1,
         "passed": False,
         "span_s": (0.1, 0.49),
+        "part": None,
     }
 
 

@@ -75,7 +75,7 @@ def test_the_result_has_the_header_and_all_that_was_measured():
 
 
 def test_a_run_can_be_watched_as_it_goes():
-    assert judge_of(cut(5, force_n=640)).measured_so_far().metrics["peak_force_n"] == 640
+    assert judge_of(cut(5, force_n=640)).parts_so_far()[0].measured.metrics["peak_force_n"] == 640
 
 
 def test_times_are_rounded_and_count_from_cycle_start():
