@@ -4,6 +4,8 @@ from controller.core.exchange.command import Command
 from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import State, WriteProblem
 from controller.core.job import Job
+from controller.core.learning.learner import Learner
+from controller.core.learning.load_map import LoadMap
 from controller.core.orders import Order, changed_job
 from controller.core.supervisor import Supervisor
 
@@ -11,14 +13,31 @@ PREDICTION_LAG_S = 0.2
 
 
 class Controller:
-    def __init__(self, job: Job, *, resumes_itself: bool = False) -> None:
+    def __init__(
+        self, job: Job, *, resumes_itself: bool = False, maps: tuple[LoadMap, ...] = ()
+    ) -> None:
         self.job = self._original_job = job
+        self._learner = Learner(job, maps) if job.learn else None
         self.supervisor = Supervisor(job, resumes_itself=resumes_itself)
         self._model = job.model
         self._smoothing = min(1.0, job.control.period_ms / 1000 / PREDICTION_LAG_S)
         self._mean_signal: float | None = None
         self._heartbeat = 0
         self._has_let_go = False
+
+    @property
+    def maps(self) -> tuple[LoadMap, ...]:
+        """What it has learnt. Another tuple takes its place whenever a part has taught."""
+        return self._learner.maps if self._learner else ()
+
+    def end_part(self) -> None:
+        """For readings that end without showing that the program has."""
+        if self._learner:
+            self._learner.end_part()
+
+    def load_ahead(self, for_s: float = 5.0) -> list[tuple[float, float | None]]:
+        """Pairs of the time from now and the signal, both at the programmed feed."""
+        return self._learner.load_ahead(for_s) if self._learner else []
 
     def obey(self, order: Order) -> None:
         """An InputError leaves everything as it was."""

@@ -151,7 +151,7 @@ class MachineProfile(Document):
             unused.add("camera_frame_number")
         if not self._needs_spindle_speed(job):
             unused.add("spindle_speed")
-        if not (self.always_read_place or getattr(job, "learn", None)):
+        if not (self.always_read_place or job.learn):
             unused.update(PLACE_NAMES)
         if self.signals.override.read_back:
             unused.remove("override")
@@ -239,7 +239,7 @@ def check_needs(profile: MachineProfile, job: Job, path: Path) -> MachineProfile
     for name, reason in (needs | job.extra_needs).items():
         if getattr(profile.signals, name) is None:
             raise InputError(f"{path}: signals.{name}: missing; expected a node, as {reason}")
-    if getattr(job, "learn", None) and not any(getattr(profile.signals, n) for n in AXIS_NAMES):
+    if job.learn and not any(getattr(profile.signals, n) for n in AXIS_NAMES):
         raise InputError(
             f"{path}: signals.position_x: missing; expected a node for each axis that the machine "
             f"has ({', '.join(AXIS_NAMES)}), as [learn] needs the position"

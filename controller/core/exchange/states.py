@@ -58,6 +58,18 @@ class Reason(_Words):
     BAD_IMAGE = "bad_image"
 
 
+class Notice(_Words):
+    """A warning that stops nothing."""
+
+    # The map is not trusted for the rest of this part, so the feed stays at or below the program's.
+    OTHER_START = "other_start"
+    OFF_PATH = "off_path"
+    OTHER_PROGRAM = "other_program"
+    OTHER_TOOL = "other_tool"
+    OTHER_LOAD = "other_load"
+    NO_POSITION = "no_position"
+
+
 class WriteProblem(StrEnum):
     REFUSED = "refused"
     IGNORED = "ignored"

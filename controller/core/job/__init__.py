@@ -12,6 +12,7 @@ from controller.core.job.tables import (
     ChipLimitSpec,
     ControlSpec,
     GuardsSpec,
+    LearnSpec,
     TeachSpec,
 )
 from controller.core.job.vision import VisionSpec
@@ -47,6 +48,7 @@ class Job(Document):
     finish: FinishSpec | None = None
     guards: GuardsSpec = GuardsSpec()
     teach: TeachSpec | None = None
+    learn: LearnSpec | None = None
     camera: ChipAverageSpec = ChipAverageSpec()
     vision: VisionSpec = VisionSpec()
     adaptive: AdaptiveSpec = AdaptiveSpec()
@@ -91,6 +93,8 @@ class Job(Document):
         return self
 
     def _find_law_problem(self) -> str | None:
+        if self.learn and self.law.moves_spindle:
+            return f"{self.law.name} moves the spindle, which [learn] cannot allow for"
         return self.law.find_problem(self._task(), self._law_table())
 
     def _task(self) -> Task:
@@ -128,9 +132,17 @@ class Job(Document):
         return self.override.clamp(air_pct or 100.0)
 
     @property
+    def seen_air_pct(self) -> float:
+        """The most in air that a map knows to be air."""
+        is_free = self.learn and not (self.law.is_baseline or self.override.air_pct)
+        return self.override.max_pct if is_free else self.air_pct
+
+    @property
     def extra_needs(self) -> dict[str, str]:
         """The profile's optional signals that this job cannot do without, each with the reason."""
         needs = dict.fromkeys(self.law.needs, f"the {self.law.name} law needs it")
+        if self.learn:
+            needs |= dict.fromkeys(("actual_feed", "programmed_feed"), "[learn] needs it")
         if self.finish:
             needs |= dict.fromkeys(("spindle_speed", "programmed_feed"), "[finish] needs it")
         if self.chip_limit:

@@ -62,6 +62,15 @@ class GuardsSpec(Section):
     wear_pct: Percent = 20.0
 
 
+class LearnSpec(Section):
+    """All defaults are assumed."""
+
+    margin_mm: Annotated[float, Field(ge=0, le=100)] = 0.5
+    """How much earlier than on the parts before a load may come."""
+    path_tolerance_mm: Annotated[float, Field(ge=0.001, le=100)] = 0.2
+    missing_tool: Literal["hold", "warn"] = "hold"
+
+
 class TeachSpec(Section):
     share_pct: Percent = 100.0
     references: dict[Annotated[str, Field(pattern=r"^-?[0-9]+$")], Positive] = Field(

@@ -1,0 +1,87 @@
+"""Compares the load with that of earlier parts at the same place."""
+
+import math
+from bisect import bisect_left, bisect_right
+
+from controller.core.job import Job
+from controller.core.learning.gauge import Gauged
+from controller.core.learning.load_map import LoadMap
+from controller.core.learning.look_ahead import highest_load
+from controller.core.learning.movement import Movement
+
+# The figures below are assumed. "The same place" reaches the job's margin and this much each way.
+NEAR_S = 0.2
+MOST_NEAR_S = 2.0
+# A load disagrees beyond these shares of the highest and the lowest nearby, and this share of the
+# reference more, once the excess has added up to so many seconds of the reference.
+HIGH_SHARE, LOW_SHARE, SLACK_SHARE = 1.15, 0.7, 0.05
+HIGH_FOR_S, LOW_FOR_S = 0.04, 0.12
+# A signal may lag more than is known, so a change of feed is given this long to show.
+SLOW_DRIVE_LAG_S = 0.3
+FIRST_HARDER_LAG_S, HARDER_LAG_S = 0.1, 1.0
+# A tool is missing if, for this long and this far, the signal is that of air, and below this share
+# of a load that is plainly a cut.
+MISSING_FOR_S, MISSING_FOR_MM = 0.5, 4.0
+MISSING_SHARE = 0.3
+PLAIN_CUT_FACTOR = 1.5
+
+
+class LoadCheck:
+    def __init__(self, load_map: LoadMap, job: Job) -> None:
+        assert job.learn
+        self.disagrees = False
+        """For the rest of the part."""
+        self.harder = 1.0
+        """The load of the last second of cutting, over the map's."""
+        self.lowest = self.highest = math.nan
+        """The loads near the latest cut."""
+        self._map, self._margin_mm, self._air = load_map, job.learn.margin_mm, job.engage_above
+        self._station, self._cut_s = -1, FIRST_HARDER_LAG_S
+        self._slow_drive = self._high_s = self._low_s = self._missing_s = self._missing_mm = 0.0
+
+    def add(self, station: int, cut: Gauged, move: Movement, reference: float) -> None:
+        if station != self._station:
+            self._look_around(station)
+        dt_s, signal, drive = move.dt_s, cut.signal, cut.drive
+        self._slow_drive += (drive - self._slow_drive) * min(1.0, dt_s / SLOW_DRIVE_LAG_S)
+        if math.isnan(self.highest):
+            return
+        # The part of a signal that is there in air does not fall with the feed.
+        most = max(self._air, HIGH_SHARE * self.highest * max(drive, self._slow_drive))
+        least = self.lowest * min(drive, self._slow_drive)
+        high = min(1.0, (signal - most) / reference - SLACK_SHARE)
+        low = min(1.0, (LOW_SHARE * least - signal) / reference - SLACK_SHARE)
+        self._high_s = max(0.0, self._high_s + high * dt_s)
+        self._low_s = max(0.0, self._low_s + low * dt_s)
+        self.disagrees |= self._high_s > HIGH_FOR_S or self._low_s > LOW_FOR_S
+        is_plain_cut = least > PLAIN_CUT_FACTOR * self._air
+        if is_plain_cut:
+            harder = signal / (self._map.load[station] * drive)
+            self._cut_s = min(HARDER_LAG_S, self._cut_s + dt_s)
+            self.harder += (harder - self.harder) * min(1.0, dt_s / self._cut_s)
+        if signal > self._air:
+            self._missing_s = self._missing_mm = 0.0
+        elif is_plain_cut and signal < MISSING_SHARE * least:
+            self._missing_s += dt_s
+            self._missing_mm += move.step_mm
+
+    def take_missing_tool(self) -> bool:
+        """True once for each stretch, so that an operator who knows better can go on."""
+        if self._missing_s <= MISSING_FOR_S or self._missing_mm <= MISSING_FOR_MM:
+            return False
+        self._missing_s = self._missing_mm = -math.inf
+        return self._map.parts > 0
+
+    def _look_around(self, station: int) -> None:
+        load_map, self._station = self._map, station
+        margin_s = 60 * self._margin_mm / (load_map.feed_mm_min[station] or math.inf)
+        near_s, at_s = min(MOST_NEAR_S, NEAR_S + margin_s), load_map.at_s[station]
+        first = bisect_left(load_map.at_s, at_s - near_s, 0, station)
+        end = bisect_right(load_map.at_s, load_map.at_s[station + 1] + near_s, station + 1)
+        loads = load_map.load[first:end]
+        if math.isnan(loads[station - first]):
+            self.lowest = self.highest = math.nan
+            return
+        # No comparison with NaN is true, so these pass over the stations that were never seen.
+        self.lowest, most = min(math.inf, *loads), max(0.0, *loads)
+        self.highest = highest_load(load_map, first + loads.index(most))

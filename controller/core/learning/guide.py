@@ -1,0 +1,37 @@
+"""One map in use through one part."""
+
+from controller.core.job import Job
+from controller.core.learning.comparison import LoadCheck
+from controller.core.learning.follower import Follower
+from controller.core.learning.gauge import LEAST_DRIVE, NOWHERE, Gauged, StationMeter
+from controller.core.learning.load_map import LoadMap
+from controller.core.learning.look_ahead import LookAhead
+from controller.core.learning.movement import Movement
+from controller.core.learning.revision import Revision
+
+
+class Guide:
+    def __init__(self, load_map: LoadMap, job: Job) -> None:
+        assert job.learn
+        self.map = load_map
+        self.follower = Follower(load_map, job.learn.path_tolerance_mm)
+        self.check = LoadCheck(load_map, job)
+        self.revision = Revision(load_map, job)
+        self._ahead = LookAhead(load_map, job)
+        self._meter = StationMeter(self.revision.add)
+
+    def follow(self, move: Movement, cut: Gauged | None, reference: float) -> None:
+        follower, meter = self.follower, self._meter
+        follower.update(move)
+        is_on_it = follower.is_on_path and move.is_feeding and move.point_mm is not None
+        meter.add(follower.station if is_on_it else NOWHERE, cut, move.now_s)
+        if cut and cut.drive >= LEAST_DRIVE and meter.station != NOWHERE and follower.is_sure:
+            self.check.add(meter.station, cut, move, reference)
+
+    def highest_pct(self, reference: float, servo_lag_s: float) -> float:
+        station, at_s = self.follower.station, self.follower.at_s
+        return self._ahead.highest_pct(station, at_s, reference, servo_lag_s, self.check.harder)
+
+    def revised(self) -> LoadMap:
+        self._meter.close()
+        return self.revision.finished()

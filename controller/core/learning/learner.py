@@ -1,0 +1,143 @@
+"""All that the supervisor sees of learning: it tells what it knows, and gets a proposal."""
+
+import math
+from bisect import bisect_right
+from typing import NamedTuple
+
+from controller.core.exchange.reading import Reading
+from controller.core.exchange.states import Notice
+from controller.core.job import Job
+from controller.core.learning.gauge import Gauge, drive_of
+from controller.core.learning.load_map import LoadMap, Origin, as_stored, with_program
+from controller.core.learning.movement import Movement
+from controller.core.learning.part import Part
+
+# Assumed. When the place is lost the tool may be just short of a load, so braking lasts this long.
+KEEPS_BRAKING_FOR_S = 1.0
+# Nearby loads this far apart are the end of a cut, or a shoulder.
+EDGE_SHARE = 0.5
+
+
+class Known(NamedTuple):
+    """What the supervisor knows in one cycle, beside the reading."""
+
+    signal: float | None
+    """None unless it is believed, and is the cut's."""
+    is_rapid: bool
+    is_spoilt: bool
+    """A fault has touched this part."""
+    reference: float
+    signal_lag_s: float
+    servo_lag_s: float
+
+
+class Proposal(NamedTuple):
+    most_pct: float = 100.0
+    """What is safe here and ahead. Above 100 only if `is_sure`."""
+    is_sure: bool = False
+    """The place is known, and the part has been as the map says."""
+    notice: Notice | None = None
+    is_at_edge: bool = False
+    """On earlier parts too, the load rose or fell steeply here."""
+    is_tool_missing: bool = False
+
+
+class Learner:
+    def __init__(self, job: Job, maps: tuple[LoadMap, ...] = ()) -> None:
+        self.maps = maps
+        """Replaced whole, when a part has taught."""
+        self._job, self._move = job, Movement()
+        self._gauge = Gauge(job.adaptive.signal_delay_ms / 1000)
+        self._part: Part | None = None
+        self._has_stopped = self._has_jumped = self._load_differed = False
+        self._maps_before = maps
+        self._worn: dict[int, bool] = {}
+        self._last_pct, self._last_s = 100.0, -math.inf
+
+    def step(self, reading: Reading, known: Known, now_s: float) -> Proposal:
+        move = self._move
+        if move.is_rapid and not known.is_rapid:
+            self._gauge.begin_run()
+        move.update(reading, known.is_rapid, now_s)
+        self._has_jumped = move.has_jumped or (self._has_jumped and self._has_stopped)
+        drive = 0.0 if known.is_rapid else drive_of(reading.feed_pct, self._exponent)
+        cut = self._gauge.measure(known.signal, drive, known.signal_lag_s, now_s, move.dt_s)
+        if not reading.running:
+            self.end_part()
+            return Proposal(notice=self._part and self._part.notice)
+        part = self._part_in_hand(reading.program_name)
+        if part is None:
+            return Proposal(notice=Notice.NO_POSITION)
+        if known.is_spoilt:
+            part.spoil()
+        part.add(move, cut, known.reference)
+        return self._propose(part, known, now_s)
+
+    def end_part(self) -> None:
+        """Take its lesson. If the program only paused, that is undone when it goes on."""
+        part = self._part
+        if part is None or self._has_stopped:
+            return
+        self._has_stopped = True
+        if lesson := part.lesson(load_differed_before=self._load_differed):
+            self.maps = with_program(self._maps_before, *lesson)
+
+    def is_worn(self, tool_id: int | None) -> bool:
+        tool, part = as_stored(tool_id), self._part
+        if part and part.following and not part.is_spoilt:
+            return part.following[0].revision.worn.get(tool, self._worn.get(tool, False))
+        return self._worn.get(tool, False)
+
+    def load_ahead(self, for_s: float) -> list[tuple[float, float | None]]:
+        """Pairs of the time from now and the load, both at the programmed feed."""
+        if not (self._part and self._part.following):
+            return []
+        guide = self._part.following[0]
+        load_map, at_s = guide.map, guide.follower.at_s
+        return [
+            (max(0.0, load_map.at_s[station] - at_s), load_map.known_load(station))
+            for station in range(guide.follower.station, bisect_right(load_map.at_s, at_s + for_s))
+            if load_map.feed_mm_min[station]
+        ]
+
+    @property
+    def _exponent(self) -> float:
+        return self._job.adaptive.feed_exponent
+
+    def _part_in_hand(self, program: str | None) -> Part | None:
+        move, part = self._move, self._part
+        if part and program in (None, part.program):
+            if not part.has_started_again(move, self._has_stopped, self._has_jumped):
+                if self._has_stopped:
+                    self._has_stopped, self.maps = False, self._maps_before
+                return part
+            program = part.program
+        if part:
+            self.end_part()
+            self._load_differed = part.notice == Notice.OTHER_LOAD and not part.is_spoilt
+            if part.following and not part.is_spoilt:
+                self._worn |= part.following[0].revision.worn
+        self._part, self._has_stopped, self._maps_before = None, False, self.maps
+        if move.point_mm:
+            maps = tuple(each for each in self.maps if each.program == (program or ""))
+            self._part = Part(program or "", Origin(move.point_mm, move.line), maps, self._job)
+        return self._part
+
+    def _propose(self, part: Part, known: Known, now_s: float) -> Proposal:
+        if not part.following:
+            is_recent = now_s - self._last_s < KEEPS_BRAKING_FOR_S
+            return Proposal(min(100.0, self._last_pct if is_recent else 100.0), notice=part.notice)
+        most_pct = math.inf
+        for guide in part.following:
+            most_pct = min(most_pct, guide.highest_pct(known.reference, known.servo_lag_s))
+        self._last_pct, self._last_s = most_pct, now_s
+        guide = part.following[0]
+        check, is_placed = guide.check, guide.follower.is_sure and not guide.map.is_rival
+        is_sure = is_placed and not check.disagrees
+        return Proposal(
+            most_pct=most_pct if is_sure else min(100.0, most_pct),
+            is_sure=is_sure,
+            notice=part.notice,
+            is_at_edge=is_sure and check.lowest < EDGE_SHARE * check.highest,
+            is_tool_missing=is_placed and check.take_missing_tool(),
+        )

@@ -1,0 +1,116 @@
+"""One part, from where it began to what it teaches."""
+
+import math
+from dataclasses import replace
+
+from controller.core.exchange.states import Notice
+from controller.core.job import Job
+from controller.core.learning.gauge import Gauged
+from controller.core.learning.guide import Guide
+from controller.core.learning.load_map import UNTOLD, LoadMap, Origin, Point
+from controller.core.learning.movement import Movement
+from controller.core.learning.recorder import Recorder
+
+# The figures below are assumed.
+# Less feeding than this, at the programmed feed, is no part.
+LEAST_PART_S = 0.5
+# Two samples of the same place lie within this, and within this time of the tool's motion.
+SAME_PLACE_MM, SAME_PLACE_S = 0.5, 0.15
+
+
+class Part:
+    def __init__(self, program: str, origin: Origin, maps: tuple[LoadMap, ...], job: Job) -> None:
+        """`maps` are its program's: the established one first, and perhaps a rival."""
+        self.program = program
+        self.is_spoilt = False
+        self.guides = [Guide(each, job) for each in maps]
+        self.following = self.guides
+        """Those on which the place is not lost."""
+        self._recorder = Recorder(program, origin)
+        self._origins = [origin, *(each.origin for each in maps)]
+        self._first_line = self._line = origin.line
+        self._may_have_restarted = self._has_stopped = False
+
+    def add(self, move: Movement, cut: Gauged | None, reference: float) -> None:
+        self._recorder.add(move, cut)
+        for guide in self.following:
+            guide.follow(move, cut, reference)
+            if guide.follower.lost:
+                self.following = [each for each in self.following if each is not guide]
+
+    def spoil(self) -> None:
+        self.is_spoilt = True
+
+    @property
+    def notice(self) -> Notice | None:
+        if not self.guides:
+            return None
+        established = self.guides[0]
+        return established.follower.lost or (
+            Notice.OTHER_LOAD if established.check.disagrees else None
+        )
+
+    def has_started_again(self, move: Movement, has_stopped: bool, has_jumped: bool) -> bool:
+        """A stop may be one in mid-program. A loop or a subprogram may lead back to an early line,
+        and a tool change to the first place, so neither is enough alone."""
+        draft, point_mm = self._recorder.draft, move.point_mm
+        has_lines = UNTOLD not in (move.line, self._first_line)
+        is_back = has_lines and move.line <= self._first_line < self._line
+        self._line = self._line if move.line == UNTOLD else move.line
+        if not draft and move.line != UNTOLD:
+            # The first line shown may still be the last of the part before.
+            self._first_line = min(self._first_line, move.line) if has_lines else move.line
+        if point_mm is None or not draft:
+            return False
+        self._has_stopped = has_stopped or (self._has_stopped and not move.is_feeding)
+        if self._has_stopped and (has_jumped or is_back or self._has_ended):
+            return True
+        if draft.at_s[-1] < LEAST_PART_S:
+            return False
+        if is_back or has_jumped:
+            is_at_origin = any(_is_at(each.point_mm, move) for each in self._origins)
+            if is_at_origin or self._has_ended:
+                return True
+        if not (has_lines or self._may_have_restarted):
+            is_back = _is_at(self._origins[0].point_mm, move)
+        self._may_have_restarted |= is_back or has_stopped
+        if not (self._may_have_restarted and move.is_feeding):
+            return False
+        # Its first feed move tells, unless a map says that the part goes on from here.
+        goes_on = any(not each.follower.has_reached_end for each in self.following)
+        if not goes_on and _is_at(draft.point_mm(0), move):
+            return True
+        self._may_have_restarted = not goes_on and move.line <= max(draft.line[0], UNTOLD)
+        return False
+
+    @property
+    def _has_ended(self) -> bool:
+        return bool(self.following) and all(g.follower.has_reached_end for g in self.following)
+
+    def lesson(self, *, load_differed_before: bool) -> tuple[LoadMap, ...]:
+        """Its program's maps from now on; none if it teaches nothing."""
+        if self.is_spoilt or not self._recorder.draft:
+            return ()
+        fresh = self._recorder.finished()
+        if fresh.at_s[-1] < LEAST_PART_S or all(map(math.isnan, fresh.load)):
+            return ()
+        for guide in self.guides:
+            if not guide.follower.has_reached_end:
+                continue
+            # The part went on beyond a map, which was of a part that had been broken off.
+            if guide.follower.lost == Notice.OFF_PATH or not guide.map.parts:
+                return (fresh,)
+            if guide.follower.lost:
+                continue
+            revised = guide.revised()
+            if not guide.check.disagrees:
+                return (revised,)
+            # Once may be a fault that no guard saw. Twice is how the parts are now.
+            return (fresh,) if load_differed_before else ()
+        return (self.guides[0].map, replace(fresh, is_rival=True)) if self.guides else (fresh,)
+
+
+def _is_at(point_mm: Point, move: Movement) -> bool:
+    assert move.point_mm
+    near_mm = SAME_PLACE_MM + SAME_PLACE_S * move.feed_mm_min / 60
+    return math.dist(point_mm, move.point_mm) <= near_mm
