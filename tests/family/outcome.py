@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from feedcore.recording import messages
-from hil.stand.ending import ends_run
+from hil.stand.ending import RunEnd
 from hil.stand.lockstep import LockstepStand
 from tests.family.fixed_feed import SAMPLE_S
 
@@ -69,6 +69,7 @@ def run_member(member, max_pct, make_controller=None):
 def _trace(setup):
     """To the end of the part, or to the first hold or trip."""
     trace, command, is_over = [], None, False
+    end = RunEnd(setup.scenario.duration_s, parts=1)
 
     def take(topic, _, body):
         nonlocal command, is_over
@@ -77,7 +78,7 @@ def _trace(setup):
         elif topic == messages.PLANT and command and not is_over:
             trace.append((body, command))
             has_stopped = body.hold_request or body.tripped
-            is_over = has_stopped or ends_run(body, setup.scenario.duration_s)
+            is_over = has_stopped or end.is_reached(body)
 
     with LockstepStand(setup, take) as stand:
         while not is_over:

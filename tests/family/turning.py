@@ -58,7 +58,7 @@ def shoulder(draw):
     length_mm, blocks = lathe.mm(lathe.stretch * draw.uniform(1.8, 2.8)), []
     lift_mm = draw.choice((0, 0, min(lathe.depth_mm, lathe.mm(0.5))))
     # A later pass that goes a little further meets the whole wall.
-    further_mm = draw.choice((0, 0.3, 0.6)) * lathe.feed_mm_rev
+    further_mm = draw.choice((0, 0.1, 0.2, 0.3))
     for number in (1, 2, 3):
         blocks += lathe.along(number, length_mm + number * further_mm)
         blocks += [line(x=lathe.x(number) + 2 * lift_mm)] if lift_mm else []
@@ -82,12 +82,13 @@ def roughing_cycle(draw):
 def _facing(draw, is_outward):
     lathe = Lathe(draw, (600, 1000))
     surface_m_min, depth_mm = draw.choice((140, 180, 220)), draw.uniform(0.8, 2)
-    area_mm2 = surface_m_min * 1000 / 60 * lathe.feed_mm_rev * draw.uniform(4, 8)
-    lathe.bar_mm = round(2 * math.sqrt(area_mm2 / math.pi))
+    bore_share = draw.uniform(0.25, 0.7) if is_outward else 0.0
+    area_mm2 = surface_m_min * 1000 / 60 * lathe.feed_mm_rev * draw.uniform(4, 8 + 8 * bore_share)
+    lathe.bar_mm = round(2 * math.sqrt(area_mm2 / math.pi / (1 - bore_share**2)))
     top_rpm, outside_mm = draw.choice((2500, 3000, 4000)), lathe.bar_mm + 3
     blocks = [f"G50 S{top_rpm}"]
     if is_outward:
-        bore_mm = round(lathe.bar_mm * draw.uniform(0.25, 0.4))
+        bore_mm = round(lathe.bar_mm * bore_share)
         blocks += [rapid(x=bore_mm - 4, z=2), f"G96 S{surface_m_min}", rapid(z=-depth_mm)]
         blocks.append(line(x=outside_mm, f=lathe.feed_mm_rev))
         tools = [{"id": 1, "kind": "grooving", "width_mm": 3, "inside": True}]
