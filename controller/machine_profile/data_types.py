@@ -106,6 +106,7 @@ class OverrideEncoder:
     def __init__(self, job: Job, name: str, signal: Signal, data_type: str) -> None:
         self._signal, self._data_type = signal, data_type
         self._is_whole = data_type in INTEGER_RANGES or signal.encoding != "plain"
+        self._takes_any_number = data_type == "Double" and not self._is_whole
         spec = job.override
         limits_pct = (spec.spindle_min_pct, spec.spindle_max_pct)
         if name == "override":
@@ -127,7 +128,11 @@ class OverrideEncoder:
         self._toward_slower = -1 if signal.encode(1) > signal.encode(0) else 1
 
     def raw(self, override_pct: float) -> float:
-        raw = min(self._high, max(self._low, self._signal.encode(override_pct)))
+        raw = self._signal.encode(override_pct)
+        if not self._low < raw < self._high:
+            raw = min(self._high, max(self._low, raw))
+        if self._takes_any_number:
+            return raw
         return cast(self._round(raw, self._toward_slower), self._data_type)
 
     def _round(self, raw: float, direction: int) -> float:

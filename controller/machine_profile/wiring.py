@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from controller.core.exchange.command import Command
 from controller.core.exchange.reading import Frame, Reading
@@ -26,6 +27,7 @@ __all__ = ["Wiring", "WiringError", "find_type_problem", "find_type_problems"]
 # Larger than any physical value, and small enough that squaring it cannot overflow.
 _MAX_MAGNITUDE = 1e12
 _NUMBERS = (int, float)
+_RUNNING = float(ProgramStatus.RUNNING)
 
 
 def find_type_problems(
@@ -55,6 +57,24 @@ def _as_number(raw: object) -> float:
     return float(raw) if isinstance(raw, _NUMBERS) else math.nan
 
 
+def _are_usable(raw_values: Sequence[Any]) -> bool:
+    """All at once. False may also mean that several are near the limit."""
+    try:
+        return math.hypot(*raw_values) <= _MAX_MAGNITUDE
+    except TypeError:
+        return False
+
+
+def _encoder(job: Job, name: str, signal: Signal, data_type: str) -> Callable[[Command], float]:
+    if name == "heartbeat":
+        return lambda command: counter_value(command.heartbeat, data_type)
+    if name.endswith("override"):
+        raw, field = OverrideEncoder(job, name, signal, data_type).raw, f"{name}_pct"
+        return lambda command: raw(getattr(command, field))
+    off, on = (cast(signal.encode(flag), data_type) for flag in (False, True))
+    return lambda command: on if getattr(command, name) else off
+
+
 class Wiring:
     def __init__(self, job: Job, profile: MachineProfile, data_types: Mapping[str, str]) -> None:
         """`data_types` gives the OPC UA type name of each signal's node."""
@@ -65,17 +85,17 @@ class Wiring:
         self.outputs = profile.outputs_for(job)
         self._was_refused = False
         self._signal_name = job.control.signal
-        self._types = data_types
         decoders = {name: _decoder(signal) for name, signal in self.inputs.items()}
         of_place = {name: decoders.pop(name) for name in self.inputs if name in PLACE_NAMES}
-        self._decoders = list(decoders.items())
+        self._names, self._decoders = list(decoders), list(decoders.values())
+        self._is_plain = all(decode is _as_number for decode in self._decoders)
+        self._override_at = self._names.index("override") if "override" in decoders else None
         self._place = PlaceDecoder(of_place) if of_place else None
         self._camera = profile.camera
-        self._encoders = {
-            name: OverrideEncoder(job, name, signal, data_types[name])
+        self._encoders = [
+            (name, _encoder(job, name, signal, data_types[name]))
             for name, signal in self.outputs.items()
-            if name.endswith("override")
-        }
+        ]
         self._feeds_to_convert = {
             name: signal.unit
             for name, signal in self.inputs.items()
@@ -92,51 +112,62 @@ class Wiring:
         self, raw_values: Sequence[object], stamp_s: float | None = None, round_trip_s: float = 0.0
     ) -> Reading:
         """From one value per input, in order; None for one with a bad status."""
-        values: dict[str, float] = {}
-        unusable = []
-        problem, place = None, NOWHERE
+        place = NOWHERE
         if self._place:
             others = len(self._decoders)
             raw_values, place = raw_values[:others], self._place.decode(raw_values[others:])
-        for (name, decode), raw in zip(self._decoders, raw_values, strict=True):
-            if name == "override":
-                problem = WriteProblem.IGNORED if self._is_not_ours(raw) else None
-            elif abs(value := decode(raw)) <= _MAX_MAGNITUDE:
-                values[name] = value
-            else:
-                unusable.append(name)
+        values, unusable = self._decode(raw_values)
         if self._feeds_to_convert:
             unusable += self._convert_feeds(values)
         if self._idle and "spindle_load" in values:
             feed, rpm = (abs(values.get(n, math.nan)) for n in ("actual_feed", "spindle_speed"))
             values["spindle_load"] = self._idle.remove(values["spindle_load"], feed, rpm)
+        problem = None
+        if self._was_refused:
+            problem = WriteProblem.REFUSED
+        elif self._override_at is not None and self._is_not_ours(raw_values[self._override_at]):
+            problem = WriteProblem.IGNORED
+        get = values.get
+        # By position, as keywords take several times longer.
         return Reading(
-            signal=values.get(self._signal_name),
+            get(self._signal_name),
             # Some controls sign the feed by the direction of travel.
-            actual_feed_mm_min=abs(values["actual_feed"]) if "actual_feed" in values else None,
-            programmed_feed_mm_min=(
-                abs(values["programmed_feed"]) if "programmed_feed" in values else None
-            ),
-            actual_override_pct=values.get("actual_override"),
-            operator_override_pct=values.get("operator_override", 100.0),
-            running=values.get("program_status", ProgramStatus.RUNNING) == ProgramStatus.RUNNING,
-            feed_hold=bool(values.get("feed_hold")),
-            inhibit=bool(values.get("inhibit")),
-            tripped=bool(values.get("tripped")),
-            tool_id=round(values["tool_id"]) if "tool_id" in values else None,
-            unusable=tuple(unusable),
-            frame_number=round(values["camera_frame_number"])
-            if "camera_frame_number" in values
-            else None,
-            spindle_rpm=abs(values["spindle_speed"]) if "spindle_speed" in values else None,
-            stamp_s=stamp_s,
-            round_trip_s=round_trip_s,
-            write_problem=WriteProblem.REFUSED if self._was_refused else problem,
-            rearm=bool(values.get("rearm")),
-            program_name=place[0],
-            program_line=place[1],
-            position_mm=place[2],
+            abs(values["actual_feed"]) if "actual_feed" in values else None,
+            abs(values["programmed_feed"]) if "programmed_feed" in values else None,
+            get("actual_override"),
+            get("operator_override", 100.0),
+            get("program_status", _RUNNING) == _RUNNING,
+            get("feed_hold", 0.0) != 0.0,
+            get("inhibit", 0.0) != 0.0,
+            get("tripped", 0.0) != 0.0,
+            round(values["tool_id"]) if "tool_id" in values else None,
+            tuple(unusable),
+            round(values["camera_frame_number"]) if "camera_frame_number" in values else None,
+            None,  # chips
+            abs(values["spindle_speed"]) if "spindle_speed" in values else None,
+            stamp_s,
+            round_trip_s,
+            False,  # is_after_outage
+            problem,
+            get("rearm", 0.0) != 0.0,
+            place[0],
+            place[1],
+            place[2],
         )
+
+    def _decode(self, raw_values: Sequence[Any]) -> tuple[dict[str, float], list[str]]:
+        """The usable values by name, and the names of the others."""
+        if self._is_plain and _are_usable(raw_values):
+            return dict(zip(self._names, map(float, raw_values), strict=True)), []
+        values, unusable = {}, []
+        for name, decode, raw in zip(self._names, self._decoders, raw_values, strict=True):
+            if name == "override":
+                continue
+            if abs(value := decode(raw)) <= _MAX_MAGNITUDE:
+                values[name] = value
+            else:
+                unusable.append(name)
+        return values, unusable
 
     def note_write(self, *, was_refused: bool) -> None:
         self._was_refused = was_refused
@@ -156,7 +187,7 @@ class Wiring:
 
     def _is_not_ours(self, raw: object) -> bool:
         recent = self._recent_overrides
-        if len(recent) != recent.maxlen or not isinstance(raw, int | float):
+        if len(recent) != recent.maxlen or not isinstance(raw, _NUMBERS):
             return False
         if raw == recent[-1]:
             return False
@@ -180,13 +211,6 @@ class Wiring:
 
     def raw_command(self, command: Command) -> dict[str, float]:
         """One value per output, in order, each of its node's type."""
-        raw: dict[str, float] = {}
-        for name, signal in self.outputs.items():
-            if encoder := self._encoders.get(name):
-                raw[name] = encoder.raw(getattr(command, f"{name}_pct"))
-            elif name == "heartbeat":
-                raw[name] = counter_value(command.heartbeat, self._types[name])
-            else:
-                raw[name] = cast(signal.encode(getattr(command, name)), self._types[name])
+        raw = {name: encode(command) for name, encode in self._encoders}
         self._recent_overrides.append(raw["override"])
         return raw

@@ -91,7 +91,7 @@ class Simulated:
     def _travel(self, sent_ms: float) -> None:
         """One way over the link, for a request sent at this time."""
         rig = self._rig
-        if not rig.machine.faults.in_force:
+        if not rig.machine.faults.in_force.text:
             return
         gives_up_ms = sent_ms + self._profile.connection.timeout_ms
         if delay_ms := rig.trouble.link_delay_ms + rig.trouble.link_jitter_ms:

@@ -43,6 +43,7 @@ class TurningSpec(Kienzle, ProcessSpec):
 class Turning(Process):
     def __init__(self, spec: TurningSpec) -> None:
         self._spec = spec
+        self._kc_n_mm2, self._exponent = spec.kc_n_mm2, 1 - spec.mc
         self._force = Lag(0.0)
         self._force_per_mm = Lag(0.0)
         self._steady_n_per_mm = 0.0
@@ -53,8 +54,9 @@ class Turning(Process):
         if speed_rpm != self._speed_rpm:
             self._set_speed(speed_rpm)
         feed_mm_rev = feed_mm_min / speed_rpm
-        before, after = self._steady_n_per_mm, self._spec.force_n_per_mm(feed_mm_rev)
-        self._steady_n_per_mm = after
+        before = self._steady_n_per_mm
+        # `Kienzle.force_n_per_mm`, without the cost of a call in every tick.
+        after = self._steady_n_per_mm = self._kc_n_mm2 * math.pow(feed_mm_rev, self._exponent)
         load_mm = work.depth_mm * work.hardness * self.load_factor
         if work.is_measured:
             # A measured trace already holds the cutting lag; only the feed's effect is delayed.

@@ -34,7 +34,7 @@ class Sensor:
         self._name = name
         self._filter = Lag(spec.filter_ms / 1000)
         self._is_noisy = bool(spec.noise_pct or spec.scatter_pct or spec.noise_floor)
-        self._zero = spec.offset
+        self._zero, self._resolution = spec.offset, spec.resolution
         self._ticks = 1
         self._previous = 0.0
         self._random = random.Random(0)
@@ -63,7 +63,7 @@ class Sensor:
         if self._is_noisy:
             value = self._with_noise(value)
         value += self._zero
-        resolution = self._spec.resolution
+        resolution = self._resolution
         return round(value / resolution) * resolution if resolution else value
 
     def sample(self) -> float:

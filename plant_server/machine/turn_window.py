@@ -22,7 +22,7 @@ class TurnWindow:
     def advance(self, value: float, speed_rpm: float, ticks: int) -> None:
         steps, began = self._steps, self._tick
         self._tick += ticks
-        turn_ticks = 60 * TICKS_PER_S / max(speed_rpm, SLOWEST_RPM)
+        turn_ticks = 60 * TICKS_PER_S / (speed_rpm if speed_rpm > SLOWEST_RPM else SLOWEST_RPM)
         if turn_ticks <= ticks:
             steps.clear()
         while self.takes_peak and steps and steps[-1][2] <= value:

@@ -14,6 +14,7 @@ Activity = Literal["rapid", "feed", "locked", "wait"]
 """A thread or a tap is locked to the spindle. A dwell, a tool change or a run-up is a wait."""
 
 AT_SPEED_WITHIN = 0.05
+_RAPID = MoveKind.RAPID
 _LOCKED = (MoveKind.THREAD, MoveKind.TAP)
 _ACTIVITIES: dict[MoveKind, Activity] = {
     MoveKind.RAPID: "rapid",
@@ -114,12 +115,15 @@ class Interpolator:
 
     def _travel(self, seconds: float) -> float:
         index, speed, accel = self.index, self.speed_mm_s, self._limits.accel_mm_s2
-        wanted = min(self._wanted_mm_s(self.move), self._top_speeds[index])
+        # Here and below, conditions take a fraction of the time of min and max.
+        wanted, top = self._wanted_mm_s(self.move), self._top_speeds[index]
+        wanted = top if top < wanted else wanted
         if not (self._is_locked and self._has_begun()):
             wanted = 0.0 if self._is_locked and self.go_factor < 1 else wanted * self.go_factor
-        fastest = max(speed, wanted)
-        end_speed2 = min(self._end_speeds2[index], fastest * fastest)
-        if end_speed2 and (self._left_mm - fastest * seconds) * 2 * accel < fastest * fastest:
+        fastest = wanted if wanted > speed else speed
+        end_speed2, fastest2 = self._end_speeds2[index], fastest * fastest
+        end_speed2 = fastest2 if fastest2 < end_speed2 else end_speed2
+        if end_speed2 and (self._left_mm - fastest * seconds) * 2 * accel < fastest2:
             end_speed2 = self._in_time_for_lower_feeds(end_speed2)
         self._left_mm, self.speed_mm_s, spare_s = travel(
             self._left_mm, speed, wanted, end_speed2, accel, seconds
@@ -141,7 +145,7 @@ class Interpolator:
         return end_speed2
 
     def _wanted_mm_s(self, move: Move) -> float:
-        if move.kind is MoveKind.RAPID:
+        if move.kind is _RAPID:
             return self._limits.rapid_mm_min / 60
         speed = self._feed_mm_min(move) / 60
         return speed * self.feed_factor if move.takes_override else speed
@@ -159,7 +163,8 @@ class Interpolator:
         if self.spindle_factor != 1 and self.move.spindle_override_on and not self._is_locked:
             rpm *= self.spindle_factor
             rpm = rpm if order.surface_m_min is None else min(rpm, order.limit_rpm)
-        return order.direction * min(rpm, self.spindle.top_rpm)
+        top_rpm = self.spindle.top_rpm
+        return order.direction * (top_rpm if top_rpm < rpm else rpm)
 
     def _has_begun(self) -> bool:
         is_under_way = self._left_mm < self.move.length_mm
