@@ -29,7 +29,7 @@ class Judged(Protocol):
 
 
 def write_junit(results: Sequence[Judged], path: Path, unrun: Sequence[Unrun] = ()) -> None:
-    path.write_text(junit_text(results, unrun), encoding="utf-8")
+    path.write_text(junit_text(results, unrun), encoding="utf-8", newline="\n")
 
 
 def junit_text(results: Sequence[Judged], unrun: Sequence[Unrun] = ()) -> str:

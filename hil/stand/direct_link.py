@@ -13,6 +13,7 @@ from plant_server.faults.base import SensorStatus, WriteFate
 from plant_server.rig.rig import Rig
 from plant_server.rig.tags import BENCH_PREFIX, NAMESPACE_INDEX, NAMESPACE_URI, SENSOR_FIELDS, Tag
 
+_STALE, _ACCEPTED = SensorStatus.STALE, WriteFate.ACCEPTED
 _DISOWNED = (SensorStatus.BAD, SensorStatus.UNCERTAIN)
 _OF_ANOTHER_MACHINE = (
     f"expected node ids in the bench's namespace {NAMESPACE_URI}, as in the profile `bench`; "
@@ -31,7 +32,7 @@ class DirectLink:
                 problems = dict.fromkeys(problems, _OF_ANOTHER_MACHINE)
             raise WiringError(problems | find_type_problems(job, profile, data_types))
         self._wiring = Wiring(job, profile, data_types)
-        self._input_fields = [self._tags[name].field for name in self._wiring.inputs]
+        self._input_fields = tuple(self._tags[name].field for name in self._wiring.inputs)
         self._stamp_ms = 0
         self._frame_fields = [self._tags[name].field for name in self._wiring.frame_inputs]
         self._signal_tag = self._tags[job.control.signal]
@@ -43,11 +44,12 @@ class DirectLink:
     def read(self, rig: Rig) -> Reading:
         if self._cycle_tag:
             rig.note_read(self._cycle_tag)
-        status = rig.sample.sensor_status
-        if status != SensorStatus.STALE:
+        status, values = rig.sample.sensor_status, rig.values(self._input_fields)
+        if status != _STALE:
             self._stamp_ms = rig.sample_ms
-        disowned = SENSOR_FIELDS if status in _DISOWNED else ()
-        values = [None if field in disowned else rig.value(field) for field in self._input_fields]
+        if status in _DISOWNED:
+            shown = zip(self._input_fields, values, strict=True)
+            values = [None if field in SENSOR_FIELDS else value for field, value in shown]
         return self._wiring.reading(values, self._stamp_ms / 1000)
 
     def new_frame(self, rig: Rig) -> Frame | None:
@@ -59,12 +61,12 @@ class DirectLink:
 
     def write(self, rig: Rig, command: Command, now_ms: float) -> list[str]:
         """Returns what the machine refused."""
-        refused = []
+        refused, takes_all = [], rig.trouble.writes == _ACCEPTED
         for name, value in self._wiring.raw_command(command).items():
             tag = self._tags[name]
             if not tag.accepts(value):
                 raise NoResultError(f"the machine refused {name} = {value:g} (BadOutOfRange)")
-            if (fate := rig.fate_of_write(tag)) == WriteFate.ACCEPTED:
+            if takes_all or (fate := rig.fate_of_write(tag)) == _ACCEPTED:
                 rig.write(tag, value, now_ms)
             elif fate == WriteFate.REFUSED:
                 refused.append(f"{name} = {value:g} (BadDeviceFailure)")

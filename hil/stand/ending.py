@@ -4,6 +4,7 @@ from feedcore.signals import ProgramStatus
 from plant_server.rig.sample import Sample
 
 INTERRUPTED = "the run was interrupted"
+_STOPPED = ProgramStatus.STOPPED
 
 
 class RunEnd:
@@ -17,6 +18,6 @@ class RunEnd:
     def is_reached(self, sample: Sample) -> bool:
         if sample.part != self._part:
             self._part, self._start_s = sample.part, sample.time_s
-        if sample.program_status == ProgramStatus.STOPPED:
+        if sample.program_status == _STOPPED:
             return (sample.part or 1) >= self._parts
         return sample.time_s - self._start_s >= self._duration_s

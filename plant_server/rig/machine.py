@@ -14,7 +14,7 @@ from plant_server.camera.spec import CameraSpec
 from plant_server.cutting import AnyProcess
 from plant_server.cutting.turning import TurningSpec
 from plant_server.faults.active import ActiveFaults
-from plant_server.faults.base import Shown
+from plant_server.faults.base import SensorStatus, Shown
 from plant_server.machine.dynamics import TICKS_PER_S, TICKS_PER_SAMPLE
 from plant_server.machine.events import Channel, TimedEvent, ToolId
 from plant_server.machine.marks import LIVE, PART_END, Feature, Mark
@@ -28,6 +28,8 @@ from plant_server.motion.limits import MotionSpec
 from plant_server.rig.sample import Sample
 from plant_server.workpiece.base import Workpiece
 
+# To look a member up in its class takes ten times as long.
+_GOOD, _RUNNING = SensorStatus.GOOD, ProgramStatus.RUNNING
 ONE_PART = range(1)
 # Assumed, and short: the program stands stopped this long while the next blank is loaded.
 PART_CHANGE_S = 1.0
@@ -158,58 +160,53 @@ class Machine(ABC):
     def sample(self) -> Sample:
         plc, channel, process, work = self.plc, self._channel, self._process, self._workpiece
         load_pct, override_pct = self._spindle.load_pct(process.power_w), self._override_pct()
+        time_s, progress, faults = self.time_s, self._progress(), self.faults
         for sensor in self._drifting:
-            sensor.drift_to(self.time_s if self._has_started else 0.0)
-        shown = Shown(
-            (
-                self._measure_force_n(),
-                self._chip_sensor.measure(process.chip_size_mm2),
-                self._load_sensor.measure(load_pct),
-            )
+            sensor.drift_to(time_s if self._has_started else 0.0)
+        values: tuple[float, ...] = (
+            self._measure_force_n(),
+            self._chip_sensor.measure(process.chip_size_mm2),
+            self._load_sensor.measure(load_pct),
         )
-        if self.faults.in_force:
-            shown = self.faults.spoil_sensors(shown, self.time_s)
-        fx_n, fy_n, fz_n = process.components_n
-        return Sample(
-            time_s=self.time_s,
-            position_mm=self._axis.position_mm,
-            progress=min(1.0, self._progress()),
-            depth_mm=work.depth_mm,
-            in_cut=work.in_cut,
-            override_pct=override_pct,
-            feed_mm_min=self._axis.feed_mm_min,
-            true_force_n=process.force_n,
-            true_ra_um=process.ra_um() if work.in_cut else 0.0,
-            true_chip_size_mm2=process.chip_size_mm2,
-            true_spindle_load_pct=load_pct,
-            force_n=shown.values[0],
-            chip_size_mm2=shown.values[1],
-            spindle_load_pct=shown.values[2],
-            spindle_rpm=self._spindle.speed_rpm,
-            programmed_feed_mm_min=channel.programmed_feed_mm_min,
-            operator_override_pct=channel.operator_override_pct,
-            adaptive_override_pct=plc.override_pct,
-            commanded_override_pct=plc.commanded_override_pct,
-            commanded_spindle_pct=plc.commanded_spindle_pct,
-            program_status=self._program_status(),
-            feed_hold=channel.feed_hold or plc.holds_feed,
-            inhibit=channel.inhibit,
-            tool_id=channel.tool_id,
-            rearm=channel.rearm,
-            enable=plc.enable,
-            heartbeat=plc.heartbeat,
-            hold_request=plc.hold_request,
-            armed=plc.armed,
-            tripped=plc.tripped,
-            sensor_status=shown.status,
-            faults=self.faults.in_force,
-            blind=self.faults.blinds(self.time_s),
-            true_wear_um=process.wear_um,
-            true_fx_n=fx_n,
-            true_fy_n=fy_n,
-            true_fz_n=fz_n,
-            extrapolated=process.is_extrapolated,
-        )
+        status = _GOOD
+        if faults.in_force.text:
+            values, status = faults.spoil_sensors(Shown(values), time_s)
+        sample = Sample.blank()
+        sample.time_s = time_s
+        sample.position_mm = self._axis.position_mm
+        sample.progress = progress if progress < 1.0 else 1.0
+        sample.depth_mm = work.depth_mm
+        sample.in_cut = work.in_cut
+        sample.override_pct = override_pct
+        sample.feed_mm_min = self._axis.feed_mm_min
+        sample.true_force_n = process.force_n
+        sample.true_ra_um = process.ra_um() if work.in_cut else 0.0
+        sample.true_chip_size_mm2 = process.chip_size_mm2
+        sample.true_spindle_load_pct = load_pct
+        sample.spindle_rpm = self._spindle.speed_rpm
+        sample.programmed_feed_mm_min = channel.programmed_feed_mm_min
+        sample.operator_override_pct = channel.operator_override_pct
+        sample.adaptive_override_pct = plc.override_pct
+        sample.commanded_override_pct = plc.commanded_override_pct
+        sample.commanded_spindle_pct = plc.commanded_spindle_pct
+        sample.program_status = self._program_status()
+        sample.feed_hold = channel.feed_hold or plc.holds_feed
+        sample.inhibit = channel.inhibit
+        sample.tool_id = channel.tool_id
+        sample.rearm = channel.rearm
+        sample.enable = plc.enable
+        sample.heartbeat = plc.heartbeat
+        sample.hold_request = plc.hold_request
+        sample.armed = plc.armed
+        sample.tripped = plc.tripped
+        sample.force_n, sample.chip_size_mm2, sample.spindle_load_pct = values
+        sample.sensor_status = status
+        sample.faults = faults.in_force
+        sample.blind = faults.blinds(time_s)
+        sample.true_wear_um = process.wear_um
+        sample.true_fx_n, sample.true_fy_n, sample.true_fz_n = process.components_n
+        sample.extrapolated = process.is_extrapolated
+        return sample
 
     @abstractmethod
     def _switch_drives_on(self) -> None:
@@ -272,7 +269,7 @@ class Machine(ABC):
     def _program_status(self) -> ProgramStatus:
         if not self.running:
             return ProgramStatus.STOPPED
-        return ProgramStatus.INTERRUPTED if self._channel.interrupted else ProgramStatus.RUNNING
+        return ProgramStatus.INTERRUPTED if self._channel.interrupted else _RUNNING
 
     def _mark(self, feature: Feature) -> None:
         self.marks.append(Mark(self.time_s, self._axis.position_mm, *feature))

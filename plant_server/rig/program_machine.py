@@ -55,11 +55,12 @@ class ProgramMachine(Machine):
         while (tick := self._tick) < end:
             if tick >= self._injected.next_tick:
                 self._advance(self._injected, tick)
-            until = min(end, self._injected.next_tick)
+            until = end if end < self._injected.next_tick else self._injected.next_tick
             if self.running:
                 if tick - self._part_start_tick >= self._timeline.next_tick:
                     self._advance(self._timeline, tick - self._part_start_tick)
-                until = min(until, self._part_start_tick + self._timeline.next_tick)
+                if (due := self._part_start_tick + self._timeline.next_tick) < until:
+                    until = due
             self._run(int(until) - tick)
 
     def ticks_short_of(self, position_mm: float) -> int:
@@ -130,7 +131,7 @@ class ProgramMachine(Machine):
     def _cut(self, ticks: int) -> None:
         process, path, speed_rpm = self._process, self._axis, self._spindle.speed_rpm
         feed_mm_min = path.feed_mm_min if path.move.is_cutting else 0.0
-        has_faults = bool(self.faults.in_force.text)
+        has_faults = self.faults.in_force.text != ""
         process.load_factor = self.faults.load_factor(self.time_s) if has_faults else 1.0
         process.advance(self._workpiece, feed_mm_min, speed_rpm, ticks)
         if has_faults:

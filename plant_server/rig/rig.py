@@ -33,6 +33,8 @@ LATE_AFTER_MS = SAMPLE_S * 1000
 FRAME_FORGOTTEN_AFTER_MS = 500
 
 StartWhen = Literal["now", "armed", "called"]
+_Getter = tuple[Callable[[Sample], Any], list[int]]
+"""For the fields that a sample holds as they are shown; and the places of the others."""
 
 
 class Rig:
@@ -44,6 +46,7 @@ class Rig:
         self.machine = machine
         self.tags = machine_tags(machine.spec)
         self._shown_otherwise = _shown_otherwise(machine)
+        self._getters: dict[tuple[str, ...], _Getter] = {}
         self.started_ms: int | None = None
         self.sample_ms = 0
         self.sample: Sample
@@ -133,6 +136,22 @@ class Rig:
         show = self._shown_otherwise.get(field)
         return show(self.sample) if show else getattr(self.sample, field)
 
+    def values(self, fields: tuple[str, ...]) -> list[Any]:
+        """`value` of each, at a fraction of the cost if the same ones are asked for again."""
+        get, others = self._getters.get(fields) or self._make_getter(fields)
+        values: list[Any]
+        *values, _ = get(self.sample)
+        for at in others:
+            values[at] = self.value(fields[at])
+        return values
+
+    def _make_getter(self, fields: tuple[str, ...]) -> _Getter:
+        special = FRAME_FIELDS | self._shown_otherwise.keys()
+        # One more, so that even a single field gives a tuple.
+        get = attrgetter(*("time_s" if field in special else field for field in fields), "time_s")
+        self._getters[fields] = get, [at for at, field in enumerate(fields) if field in special]
+        return self._getters[fields]
+
     def note_read(self, tag: Tag) -> None:
         if tag.field in PROCESS_FIELDS:
             self._read_sample_ms = self.sample_ms
@@ -175,13 +194,14 @@ class Rig:
         if camera := self._camera:
             camera.advance_to(self._now_ms, sample.true_chip_size_mm2)
             sample.frame_number, sample.frames_read = camera.number, self._frames_read
-        if self.trouble is not self._told_trouble:
+        if machine.faults.trouble is not self._told_trouble:
             self._told_trouble = self.trouble
             self._tell(PLANT_TROUBLE, sample.time_s, self.trouble)
         if self.started_ms is not None:
-            for kind, name in self._early_marks:
-                self.mark(kind, name)
-            self._early_marks.clear()
+            if self._early_marks:
+                for kind, name in self._early_marks:
+                    self.mark(kind, name)
+                self._early_marks.clear()
             for mark in machine.marks:
                 self._tell(MARK, mark.time_s, mark)
             if camera and self._sink is not discard and (picture := camera.picture(self._now_ms)):

@@ -76,6 +76,11 @@ class Sample:
     true_removed_mm3: float | None = None
     """So far in this part."""
 
+    @classmethod
+    def blank(cls) -> Self:
+        """Set each field that has no default. That is several times as fast as forty keywords."""
+        return cls(*_BLANK)
+
     def stored(self) -> dict[str, Any]:
         names = _NAMES_WITHOUT_PROGRAM if self.program_line is None else _NAMES
         plain = dict(zip(names, _get_all(self), strict=False))
@@ -101,6 +106,7 @@ class Sample:
 _NAMES = tuple(field.name for field in fields(Sample))
 _NAMES_WITHOUT_PROGRAM = _NAMES[: _NAMES.index("program_name")]
 _DEFAULTS = {field.name: field.default for field in fields(Sample) if field.default is not MISSING}
+_BLANK: tuple[Any, ...] = tuple(map(_DEFAULTS.get, _NAMES))
 # By position, as forty keywords take several times longer, and a report reads every sample.
 _in_order = itemgetter(*_NAMES)
 _get_all = attrgetter(*_NAMES)

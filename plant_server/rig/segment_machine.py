@@ -16,21 +16,26 @@ class SegmentMachine(Machine):
         plc, servo, spindle, process = self.plc, self._axis, self._spindle, self._process
         work, faults, window = self._workpiece, self.faults, self._window
         force, load, chip = self._force_sensor, self._load_sensor, self._chip_sensor
+        # Between writes, these change only with an event, a trip or the part's end.
+        due_tick = self._next_event_tick()
+        command_mm_min: float | None = None
         for tick in range(self._tick, self._tick + ticks):
             self._tick = tick
-            if tick >= self._injected.next_tick:
-                self._advance(self._injected, tick)
+            if tick >= due_tick or (work.progress >= 1.0 and self.running):
+                self._meet_what_is_due()
+                due_tick, command_mm_min = self._next_event_tick(), None
             if self.running:
-                self._run_program()
+                part_s = (tick - self._part_start_tick) / TICKS_PER_S
+                if feature := work.move_to(servo.position_mm, part_s):
+                    self._mark(feature)
             if plc.armed:
                 plc.scan()
                 if plc.tripped:
                     self._mark(Feature(TRIP, TRIP, False))
-            channel = self._channel
-            if not self.running or channel.interrupted or channel.feed_hold or plc.holds_feed:
-                servo.step(0.0)
-            else:
-                servo.step(channel.programmed_feed_mm_min * self._override_pct() / 100)
+                    command_mm_min = None
+            if command_mm_min is None:
+                command_mm_min = self._command_mm_min()
+            servo.step(command_mm_min)
             spindle.step(plc.spindle_pct)
             if faults.in_force.text:
                 self._cut_with_faults()
@@ -55,16 +60,24 @@ class SegmentMachine(Machine):
         process.force_n *= ripple
         process.power_w *= ripple
 
-    def _run_program(self) -> None:
-        if self._workpiece.progress >= 1:
+    def _next_event_tick(self) -> float:
+        injected, own = self._injected.next_tick, self._part_start_tick + self._timeline.next_tick
+        return own if self.running and own < injected else injected
+
+    def _meet_what_is_due(self) -> None:
+        if self._tick >= self._injected.next_tick:
+            self._advance(self._injected, self._tick)
+        if self.running and self._workpiece.progress >= 1:
             self._end_part()
-            if not self.running:
-                return
         part_tick = self._tick - self._part_start_tick
-        if part_tick >= self._timeline.next_tick:
+        if self.running and part_tick >= self._timeline.next_tick:
             self._advance(self._timeline, part_tick)
-        if feature := self._workpiece.move_to(self._axis.position_mm, part_tick / TICKS_PER_S):
-            self._mark(feature)
+
+    def _command_mm_min(self) -> float:
+        channel = self._channel
+        if not self.running or channel.interrupted or channel.feed_hold or self.plc.holds_feed:
+            return 0.0
+        return channel.programmed_feed_mm_min * self._override_pct() / 100
 
     def _switch_drives_on(self) -> None:
         self._axis = FeedServo(self.spec.servo)

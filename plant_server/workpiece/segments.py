@@ -143,9 +143,8 @@ class SegmentWorkpiece(Workpiece):
             position_mm = time_s
         # At most one segment a tick, so that even a sliver is met and reported.
         feature = self._enter_next() if position_mm >= self._next_at_mm else None
-        self.depth_mm = max(
-            0.0, self._start_depth_mm + self._slope * (position_mm - self._start_mm)
-        )
+        depth_mm = self._start_depth_mm + self._slope * (position_mm - self._start_mm)
+        self.depth_mm = depth_mm if depth_mm > 0.0 else 0.0
         self.progress = position_mm / self._length_mm
         return feature
 
