@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Column, Table
 
+from controller.commands.options import LawOrFile
 from controller.core.laws import LAW_NAMES, LawName
 from hil.campaigns.compare.compare import compare_laws, load_laws, trace_median_runs
 from hil.campaigns.compare.report import write_comparison_report
@@ -40,9 +41,17 @@ log = structlog.get_logger()
 @click.option(
     "--law",
     "laws",
-    type=click.Choice(LAW_NAMES),
+    type=LawOrFile(),
     multiple=True,
-    help="A law to compare; repeat it for more.  [default: all]",
+    help="One of our laws, or your .py or .fmu file; repeat it for more.  [default: all of ours]",
+)
+@click.option(
+    "--controller",
+    "controllers",
+    type=PATH,
+    metavar="FILE",
+    multiple=True,
+    help="Your .py or .fmu file alone, without our supervisor; may be repeated.",
 )
 @click.option("--job", "job_file", type=PATH, help="Replace the scenario's job.")
 @click.option("--markdown", is_flag=True, help="Print the table as Markdown.")
@@ -51,7 +60,8 @@ log = structlog.get_logger()
 def compare(
     scenario: str,
     seeds: int,
-    laws: tuple[LawName, ...],
+    laws: tuple[LawName | Path, ...],
+    controllers: tuple[Path, ...],
     job_file: Path | None,
     markdown: bool,
     out: Path | None,
@@ -61,7 +71,9 @@ def compare(
 
     Exits with 0 when the comparison was made, however the laws did.
     """
-    setups, skipped = load_laws(scenario, laws or LAW_NAMES, job_file)
+    if all(isinstance(law, Path) for law in laws):
+        laws = (*LAW_NAMES, *laws)
+    setups, skipped = load_laws(scenario, laws, job_file, controllers)
     name = next(iter(setups.values())).scenario.name
     folder = RunFolder(claim_folder(out, f"{name}-compare", overwrite=force))
     for law, reason in skipped.items():

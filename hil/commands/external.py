@@ -16,7 +16,7 @@ _OPTIONS = (
     click.option(
         "--command",
         metavar="TEXT",
-        help="Start this as the controller; {url}, {job} and {profile} are filled in.",
+        help="Start this as the controller; {url}, {task}, {job} and {profile} are filled in.",
     ),
     click.option(
         "--port",

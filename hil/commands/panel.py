@@ -9,14 +9,18 @@ from typing import TYPE_CHECKING
 
 import click
 
+from controller.core.laws import LawName
+from controller.own.code import names_code
 from feedcore.client.connection import Connection, check_url
 from feedcore.config import load
 from feedcore.errors import InputError, NoResultError
 from feedcore.process.platform import SYSTEM
 from feedcore.process.realtime import freeze_heap, in_background, stop_on_signals
 from feedcore.process.sockets import LOOPBACK
+from hil.commands.entrant import LAW, make_entrant
 from hil.commands.options import FORCE, OUT, PATH
 from hil.panel.access import Access
+from hil.stand.own_code import Entrant
 from hil.stand.panel_process import LINK_PREFIX, OPENED
 from plant_server.machine.events import Site
 from plant_server.scenarios.scenario import load_plant_scenario
@@ -31,7 +35,13 @@ NICENESS = 5
 
 @click.command()
 @click.argument("scenario", required=False)
-@click.option("--controller", type=PATH, metavar="SOCKET", help="A controller's --panel-socket.")
+@click.option(
+    "--controller",
+    type=PATH,
+    metavar="SOCKET|FILE",
+    help="A running controller's --panel-socket; or your .py or .fmu file, to run alone.",
+)
+@LAW
 @click.option(
     "--plant",
     metavar="URL|PROFILE",
@@ -49,6 +59,7 @@ NICENESS = 5
 def panel(
     scenario: str | None,
     controller: Path | None,
+    law: LawName | Path | None,
     plant: str | None,
     job_file: Path | None,
     out: Path | None,
@@ -62,13 +73,16 @@ def panel(
 ) -> None:
     """Serve the operator panel, a live web page, until Ctrl-C.
 
-    With --controller it fronts a running controller. Without, it starts a plant and a controller
-    of its own, which cut SCENARIO (by default, the demo) over and over, and records them.
+    With --controller SOCKET it fronts a running controller. Without, it starts a plant and a
+    controller, which cut SCENARIO (by default, the demo) over and over, and records them.
     """
     SYSTEM.require_linux("the panel")
     access = Access(host, port, allow_remote=allow_remote, names=names)
+    entrant = make_entrant(law, controller)
+    if controller and names_code(controller):
+        controller = None
     if controller is None and plant:
-        raise click.UsageError("--plant needs --controller")
+        raise click.UsageError("--plant needs --controller SOCKET")
     if controller and (job_file or out or force):
         raise click.UsageError("with --controller, the job and the recording are the controller's")
     if controller and scenario and not plant:
@@ -82,7 +96,7 @@ def panel(
     with listen(access) as listener:
         if controller:
             SYSTEM.lower_priority(NICENESS)
-        source = controller or _make_own_bench(scenario, job_file, out, force)
+        source = controller or _make_own_bench(scenario, entrant, job_file, out, force)
         asyncio.run(_serve(access, listener, source, bench, beside_run))
 
 
@@ -103,14 +117,13 @@ def _link_to_plant(plant: str, scenario: str | None, carried_out: tuple[str, ...
 
 
 def _make_own_bench(
-    scenario: str | None, job_file: Path | None, out: Path | None, force: bool
+    scenario: str | None, entrant: Entrant, job_file: Path | None, out: Path | None, force: bool
 ) -> "OwnBench":
     from hil.campaigns.run.folder import RunFolder
     from hil.commands.run import DEMO_SCENARIO
     from hil.reporting.output import claim_folder
-    from hil.stand.setup import load_setup
 
-    setup = load_setup(scenario or DEMO_SCENARIO, job_file=job_file)
+    setup = entrant.load_setup(scenario or DEMO_SCENARIO, job_file=job_file)
     folder = RunFolder(claim_folder(out, setup.scenario.name, overwrite=force))
     click.echo(f"Recording: {folder.recording}")
     from hil.panel.own_bench import OwnBench

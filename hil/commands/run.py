@@ -5,11 +5,12 @@ from pathlib import Path
 
 import click
 
-from controller.core.laws import LAW_NAMES, LawName
+from controller.core.laws import LawName
 from feedcore.process.cli import POSITIVE
 from feedcore.process.platform import SYSTEM
 from hil.campaigns.run.folder import RunFolder
 from hil.campaigns.run.run import run_into
+from hil.commands.entrant import CONTROLLER, LAW, make_entrant
 from hil.commands.external import external_options, make_external
 from hil.commands.options import FORCE, LOCKSTEP, OUT, PART_COUNT, PATH, SCATTER_PCT, SEED
 from hil.commands.signature import make_signature, signature_options
@@ -17,7 +18,6 @@ from hil.judging.result import EXIT_CODES
 from hil.reporting.output import claim_folder
 from hil.reporting.terminal import print_result, show_progress
 from hil.stand.panel_process import PanelWish
-from hil.stand.setup import load_setup
 from plant_server.machine.events import Site
 
 DEMO_SCENARIO = "ball-end-step"
@@ -37,7 +37,8 @@ PANEL_WAIT = click.option(
 @OUT
 @FORCE
 @LOCKSTEP
-@click.option("--law", type=click.Choice(LAW_NAMES), help="Replace the job's law.")
+@LAW
+@CONTROLLER
 @SEED
 @click.option("--job", "job_file", type=PATH, help="Replace the scenario's job.")
 @click.option("--parts", type=PART_COUNT, metavar="N", help="Cut N parts under one controller.")
@@ -57,7 +58,8 @@ def run(
     out: Path | None,
     force: bool,
     lockstep: bool,
-    law: LawName | None,
+    law: LawName | Path | None,
+    controller: Path | None,
     seed: int | None,
     job_file: Path | None,
     parts: int | None,
@@ -77,17 +79,19 @@ def run(
     if not lockstep:
         SYSTEM.require_linux("the bench in real time", "add --lockstep")
     outside = make_external(external, command, wait_s)
-    if outside and (lockstep or law):
+    entrant = make_entrant(law, controller)
+    if outside and (lockstep or entrant.words):
         raise click.UsageError(
-            "--external and --command cannot be combined with --lockstep or --law"
+            "--external and --command cannot be combined with --lockstep or --law, nor with "
+            "--controller"
         )
     if panel and (lockstep or outside):
         raise click.UsageError(
-            "--panel shows our own controller in real time, so it cannot be combined with "
+            "--panel shows the bench's own loop in real time, so it cannot be combined with "
             "--lockstep, --external or --command"
         )
-    setup = load_setup(
-        scenario, law=law, seed=seed, job_file=job_file, parts=parts, scatter_pct=scatter_pct
+    setup = entrant.load_setup(
+        scenario, seed=seed, job_file=job_file, parts=parts, scatter_pct=scatter_pct
     )
     if external and not command and setup.scenario.has_events_at(Site.CONTROLLER):
         raise click.UsageError("to kill or pause a controller, the bench needs its --command")

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING
 
 import click
 
+from controller.core.laws import LawName
 from controller.machine_profile.profile import MachineProfile
 from feedcore.config import load
 from feedcore.process.platform import SYSTEM
 from hil.campaigns.run.folder import RunFolder
+from hil.commands.entrant import CONTROLLER, LAW, make_entrant
 from hil.commands.options import FORCE, LOCKSTEP, OUT, PATH, SEED
 from hil.judging.result import EXIT_CODES, Mode
 from hil.reporting.output import claim_folder
 from hil.reporting.terminal import print_checks, print_verdict
-from hil.stand.setup import load_setup
 
 if TYPE_CHECKING:
     from hil.campaigns.soak.processes import Elsewhere
@@ -52,6 +53,8 @@ def parse_duration(text: str) -> float:
 @OUT
 @FORCE
 @LOCKSTEP
+@LAW
+@CONTROLLER
 @click.option("--job", "job_file", type=PATH, help="Replace the scenario's job.")
 @click.option(
     "--plant",
@@ -71,6 +74,8 @@ def soak(
     out: Path | None,
     force: bool,
     lockstep: bool,
+    law: LawName | Path | None,
+    controller: Path | None,
     job_file: Path | None,
     plant: Path | None,
     proxy: str | None,
@@ -86,10 +91,13 @@ def soak(
     elsewhere = _find_elsewhere(plant, proxy, plant_metrics, controller_metrics)
     if elsewhere and lockstep:
         raise click.UsageError("--plant cannot be combined with --lockstep")
-    setup = load_setup(scenario, seed=seed, job_file=job_file)
+    entrant = make_entrant(law, controller)
+    if elsewhere and entrant.words:
+        raise click.UsageError("--plant starts no controller, so it takes no --law or --controller")
+    setup = entrant.load_setup(scenario, seed=seed, job_file=job_file)
     folder = RunFolder(claim_folder(out, f"soak-{setup.scenario.name}", overwrite=force))
     words = ["feedbench", "soak", scenario, "--duration", f"{duration_s:.10g}s"]
-    words += ["--seed", str(setup.scenario.seed), *["--lockstep"] * lockstep]
+    words += ["--seed", str(setup.scenario.seed), *["--lockstep"] * lockstep, *entrant.words]
     for option, value in (
         *(("--job", job_file), ("--plant", plant), ("--proxy", proxy)),
         *(("--plant-metrics", plant_metrics), ("--controller-metrics", controller_metrics)),

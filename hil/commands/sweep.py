@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 import structlog
 
+from controller.core.laws import LawName
 from feedcore.errors import NoResultError
 from feedcore.files.writing import write_whole
 from feedcore.process.cli import POSITIVE
@@ -28,10 +29,12 @@ from hil.campaigns.sweep.run import (
 from hil.campaigns.sweep.table import csv_text
 from hil.campaigns.sweep.terminal import count_points, print_sweep
 from hil.campaigns.sweep.values import MAX_POINTS
+from hil.commands.entrant import CONTROLLER, LAW, make_entrant
 from hil.commands.options import OUT, PATH, SEED
 from hil.judging.result import EXIT_CODES
 from hil.reporting.output import claim_folder, writing_to
 from hil.reporting.terminal import print_result
+from hil.stand.own_code import Entrant
 
 MAX_WORKERS = 256
 
@@ -50,6 +53,8 @@ log = structlog.get_logger()
     help=f"Draws for each point of the grid.  [default: {DEFAULT_SAMPLES}]",
 )
 @SEED
+@LAW
+@CONTROLLER
 @click.option("--job", "job_file", type=PATH, help="Replace the scenario's job.")
 @click.option(
     "--workers",
@@ -80,6 +85,8 @@ def sweep(
     variations: tuple[str, ...],
     samples: int | None,
     seed: int | None,
+    law: LawName | Path | None,
+    controller: Path | None,
     job_file: Path | None,
     workers: int | None,
     scheduler: str | None,
@@ -101,29 +108,37 @@ def sweep(
     the points did.
     """
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    entrant = make_entrant(law, controller)
     if point is not None:
         if variations or samples or job_file or workers or scheduler or seed is not None:
-            raise click.UsageError("--point can be combined only with --out and --force")
-        _repeat(Path(scenario), point, out, force)
+            raise click.UsageError(
+                "--point can be combined only with --out and --force, and your file"
+            )
+        _repeat(Path(scenario), point, entrant, out, force)
     if not variations:
         raise click.UsageError("expected --vary KEY=VALUES, such as machine.servo.lag_ms=50,100")
     if workers and scheduler is not None:
         raise click.UsageError("--workers cannot be combined with --scheduler")
-    settings = prepare(scenario, variations, samples=samples, seed=seed, job_file=job_file)
+    settings = prepare(
+        scenario, variations, samples=samples, seed=seed, job_file=job_file, entrant=entrant
+    )
     with (
         contextlib.nullcontext(local_workers(workers))
         if scheduler is None
         else cluster_workers(scheduler, wait_s)
     ) as pool:
-        _sweep_into(out, settings, pool, force)
+        _sweep_into(out, settings, entrant, pool, force)
 
 
-def _sweep_into(out: Path | None, settings: Settings, workers: Workers, force: bool) -> None:
+def _sweep_into(
+    out: Path | None, settings: Settings, entrant: Entrant, workers: Workers, force: bool
+) -> None:
     name = settings.source.config["scenario"]["name"]
     with writing_to(out or Path()):
         resumes = out is not None and (out / JOURNAL_NAME).is_file()
     folder = RunFolder(claim_folder(out, f"{name}-sweep", overwrite=force or resumes))
     table, total = folder.path / "points.csv", settings.plan.size
+    command = repeat_command(folder.path, entrant.words if settings.code else ())
     with open_journal(folder.path, settings, start_over=force) as journal:
         check_finished(settings, journal)
         if not journal.entries:
@@ -142,16 +157,18 @@ def _sweep_into(out: Path | None, settings: Settings, workers: Workers, force: b
             ) from None
         write_whole(table, csv_text(result).encode("utf-8-sig"))
         write_whole(folder.result, result.model_dump_json(indent=1) + "\n")
-        write_whole(folder.report, render_report(result, settings.plan, folder.path))
+        write_whole(folder.report, render_report(result, settings.plan, command))
     print_sweep(result)
-    click.echo(f"Repeat one: {repeat_command(folder.path)} N")
+    click.echo(f"Repeat one: {command} N")
     click.echo(f"Table: {table}\nReport: {folder.report}")
     if not any(row.is_judged for row in result.points):
         raise NoResultError(f"no run was valid: {result.points[0].problem}")
 
 
-def _repeat(sweep_folder: Path, point: int, out: Path | None, force: bool) -> None:
-    setup, doubts = load_point(sweep_folder, point)
+def _repeat(
+    sweep_folder: Path, point: int, entrant: Entrant, out: Path | None, force: bool
+) -> None:
+    setup, doubts = load_point(sweep_folder, point, entrant)
     for doubt in doubts:
         log.warning("the result may differ from the sweep's", reason=doubt)
     folder = RunFolder(claim_folder(out, f"{setup.scenario.name}-point-{point}", overwrite=force))

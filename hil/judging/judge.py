@@ -15,6 +15,7 @@ from hil.judging.metrics import Measurements, Meter
 from hil.judging.parts import MeasuredPart, Metrics, metrics_of_run, worst_of
 from hil.judging.result import (
     STARVED_ADVICE,
+    CodeFailure,
     Ending,
     Header,
     PartDetail,
@@ -53,6 +54,7 @@ class Judge:
         self._interventions: list[Intervention] = []
         self._last_s = -SAMPLE_S
         self._gap_at_s: float | None = None
+        self._failure: CodeFailure | None = None
         self._end: Ending | None = None
 
     def take(self, topic: str, time_s: float, payload: Body) -> None:
@@ -70,6 +72,8 @@ class Judge:
             self._note_intervention(topic, time_s, payload)
         elif topic == messages.CONTROLLER_ORDER:
             self._note_intervention(topic, time_s, payload)
+        elif topic == messages.CONTROLLER_FAILURE:
+            self._failure = self._failure or CodeFailure(time_s=round(time_s, 3), **payload)
         elif topic == messages.YARDSTICKS:
             self._yardsticks = Yardsticks.model_validate(payload)
         elif topic in (messages.BASELINE, messages.BASELINE_MARK) and not self._yardsticks:
@@ -92,9 +96,16 @@ class Judge:
         metrics = metrics_of_run([part.measured.metrics for part in parts])
         checks, failures = self._judge_checks(parts)
         problem, unfinished = self._find_problem(metrics), self._find_unfinished(measured)
+        if self._failure:
+            # Code that fails before it has armed the machine leaves nothing else to judge.
+            has_cut = self._last_s >= 0
+            checks = [self._failure.check, *(checks if has_cut else ())]
+            problem = problem if has_cut else None
         verdict: Verdict = "pass" if checks and all(c.passed for c in checks) else "fail"
         why = []
-        if problem or verdict == "fail":
+        if self._failure:
+            why = [self._failure.sentence]
+        elif problem or verdict == "fail":
             ended = self._end.controller_exit if self._end else None
             judged, handshake = [] if problem else checks, self._setback or self._meter.handshake
             why = tell_why(judged, handshake, self._reasons, ended, unfinished)
@@ -118,6 +129,7 @@ class Judge:
             wear_warning=bool(metrics.get("wear_warnings")),
             interventions=self._interventions,
             unfinished=unfinished,
+            code_failure=self._failure,
             why=why,
         )
 

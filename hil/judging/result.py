@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from controller.own.code import CodeNote
 from feedcore.errors import EXIT_FAIL, EXIT_NO_RESULT, EXIT_PASS
 from hil.judging.checks import CheckResult
 from hil.judging.goal import Goal
@@ -45,7 +46,8 @@ class Header(BaseModel):
     mode: Mode
     seed: int
     law: str | None
-    """None for an external controller."""
+    """None for an external controller; for the user's code, the name of its file."""
+    code: CodeNote | None = None
     started_at: str | None
     """None in lockstep, whose files repeat byte for byte."""
     goal: Goal
@@ -114,6 +116,33 @@ class ControllerExit(BaseModel):
     last_lines: list[str]
 
 
+class CodeFailure(BaseModel):
+    """Of the user's own law or controller."""
+
+    time_s: float
+    text: str
+    """It begins with the file and the line."""
+    is_hang: bool
+
+    @property
+    def sentence(self) -> str:
+        return f"Your code failed at {self.time_s:.2f} s: {self.text.removesuffix('.')}."
+
+    @property
+    def check(self) -> CheckResult:
+        """The hold that follows a failure must not pass for a guard's."""
+        return CheckResult(
+            name="Failures of your code",
+            metric="code_failures",
+            at=None,
+            min=None,
+            max=0,
+            unit="",
+            value=1,
+            passed=False,
+        )
+
+
 class Ending(BaseModel):
     """The last message of a recording."""
 
@@ -156,6 +185,7 @@ class Result(Header):
     """Orders, injected faults and reads of ground truth; any makes the run invalid."""
     unfinished: str | None = None
     """How far the part got, if not to its end."""
+    code_failure: CodeFailure | None = None
     why: list[str] = []
     """What went wrong, in plain words; empty for a pass."""
 
@@ -167,6 +197,8 @@ class Result(Header):
     def headline(self) -> str:
         if self.problem:
             return f"No valid result: {self.problem}"
+        if self.code_failure:
+            return self.code_failure.text
         failed = sum(not check.passed for check in self.checks)
         count, outcome = (failed, "failed") if failed else (len(self.checks), "passed")
         text = f"{count} of {len(self.checks)} checks {outcome}"

@@ -8,6 +8,7 @@ from controller.core.exchange.cycle import Cycle
 from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import State
 from controller.core.laws import law_named
+from controller.core.laws.own import OwnLaw
 from controller.runtime.panel_port import STATUS
 from feedcore.recording import messages
 from feedcore.recording.messages import Payload
@@ -68,6 +69,7 @@ class ControllerView:
         self._heard_s = max(self._heard_s, time_s)
         if topic == STATUS:
             self._has_machine, self.settings = payload["connected"], _settings(payload)
+            self._log.set("code", "alarm", payload.get("failure"))
             period_s = payload["job"]["control"]["period_ms"] / 1000
             self._late_after_s = max(CYCLES_LATE_AFTER_S, 3 * period_s)
         elif topic == messages.CONTROLLER and self.settings:
@@ -92,7 +94,7 @@ class ControllerView:
         if chips and signal is not None:
             average = chips.average_mm2
         margin = reference * settings["lamp_band_pct"] / 100
-        is_cutting = command.state in (State.CUTTING, State.OFF, State.WAITING, State.TRIPPED)
+        is_cutting = command.state not in (State.AIR, State.ENTRY, State.EXIT, State.DEGRADED)
         is_feeding = reading.running and not reading.feed_hold
         if is_cutting and is_feeding and average and average > settings["engage_above"]:
             self._lamps.add(time_s, (average - reference) / margin)
@@ -152,7 +154,7 @@ def _settings(status: Payload) -> dict[str, Any]:
         "band_pct": job["step"]["band_pct"],
         "lamp_band_pct": job["step"]["band_pct"] or DEFAULT_BAND_PCT,
         "average_samples": job["camera"]["average_chips"] if has_camera else averaged,
-        "law": control["law"],
+        "law": OwnLaw.name if status.get("is_unguarded") else control["law"],
         "has_model": "model" in job,
         "max_pct": job["override"]["max_pct"],
         **{key: status[key] for key in ("automatic", "shadow", "laws")},

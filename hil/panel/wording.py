@@ -5,6 +5,7 @@ import re
 from controller.core.exchange.command import Command
 from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import Reason, State
+from controller.own.unguarded import UNGUARDED
 from feedcore.recording.messages import Payload
 from hil.judging.interventions import SETTING_LABELS
 
@@ -17,6 +18,7 @@ _STATES = {
     State.ENTRY: "the feed may only fall",
     State.CUTTING: "the law sets the feed",
     State.EXIT: "the signal is falling away",
+    UNGUARDED: "your controller sets the feed, and nothing limits it",
 }
 _REASONS = {
     Reason.MANUAL: "manual, the controller has let go",

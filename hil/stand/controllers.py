@@ -7,10 +7,7 @@ from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.core.exchange.command import Stepper
 from controller.core.exchange.cycle import typed_from_controller
-from controller.core.job import Job
-from feedcore.errors import InputError
 from feedcore.recording.messages import Message, Sink
 from hil.stand.child import FOREIGN, PRINTED, Child, start_child
 from hil.stand.real_time import StartController
@@ -21,6 +18,7 @@ class ControllerFiles(NamedTuple):
     job: Path
     profile: Path
     log: Path
+    task: Path | None = None
 
 
 def of_setup(
@@ -32,11 +30,17 @@ def of_setup(
 ) -> StartController:
     """The set-up's own controller, or else ours."""
     options = [f"--metrics-port={metrics_port}"] if metrics_port else []
-    if setup.make_controller is None:
-        return ours(files, *options, *([f"--panel-socket={panel_socket}"] if panel_socket else []))
-    if panel_socket:
-        raise InputError("the panel works only with our own controller")
-    return _stepper(files, setup.make_controller, options)
+    options += [f"--panel-socket={panel_socket}"] if panel_socket else []
+    code, make = setup.code, setup.make_controller
+    if make:
+        name = f"{make.__module__}:{make.__qualname__}"
+        return _hosted(files, "--make", name, os.pathsep.join(sys.path), *options)
+    if code and code.role == "controller":
+        highest_pct = str(setup.scenario.machine.max_override_pct)
+        return _hosted(files, "--file", str(code.path), code.digest(), highest_pct, *options)
+    if code:
+        options += [f"--law={code.path}", f"--code-digest={code.digest()}"]
+    return ours(files, *options)
 
 
 def ours(files: ControllerFiles, *options: str, streams: bool = True) -> StartController:
@@ -46,21 +50,19 @@ def ours(files: ControllerFiles, *options: str, streams: bool = True) -> StartCo
     return _starter("controller.cli", lambda url: [*words, f"--url={url}"], files.log)
 
 
-def _stepper(
-    files: ControllerFiles, make: Callable[[Job], Stepper], options: list[str]
-) -> StartController:
+def _hosted(files: ControllerFiles, *options: str) -> StartController:
     """Our loop and link around any controller that can step."""
-    words = [f"{make.__module__}:{make.__qualname__}", os.pathsep.join(sys.path)]
-    words += [str(files.job), str(files.profile)]
+    words = [str(files.job), str(files.profile)]
     return _starter("hil.stand.host", lambda url: [*words, url, *options], files.log)
 
 
 def command(files: ControllerFiles, words: Sequence[str]) -> StartController:
-    """A user's own program; {url}, {job} and {profile} are filled in."""
+    """A user's own program; {url}, {task}, {job} and {profile} are filled in."""
 
     def fill_in(url: str) -> list[str]:
         filled = list(words)
-        for key, value in (("url", url), ("job", files.job), ("profile", files.profile)):
+        values = {"url": url, "task": files.task, "job": files.job, "profile": files.profile}
+        for key, value in values.items():
             filled = [word.replace(f"{{{key}}}", str(value)) for word in filled]
         return filled
 

@@ -3,11 +3,12 @@
 from collections.abc import Coroutine
 from typing import Any, Self
 
-from controller.runtime.loop import ControlLoop, own_controller
+from controller.runtime.loop import ControlLoop
 from feedcore.errors import NoResultError
 from feedcore.recording import messages
 from feedcore.recording.messages import Body, Sink
 from hil.stand.ending import RunEnd
+from hil.stand.own_code import controller_in_lockstep
 from hil.stand.setup import Scenario, Setup
 from hil.stand.simulated import Simulated
 from plant_server.faults.base import ProcessState
@@ -49,16 +50,16 @@ class LockstepStand:
             self._kill()
             self._starts_ms = due_ms + RESTART_MS
         elif state == ProcessState.RUNNING and due_ms >= self._starts_ms:
-            self._process = self._process or self._start()
+            self._process = self._process or self._run_controller()
             # The loop runs until its next wait.
             self._process.send(None)
         around.now_ms = max(around.now_ms, due_ms + self._setup.job.control.period_ms)
 
-    def _start(self) -> Coroutine[Any, None, None]:
-        job, profile, make = self._setup.job, self._setup.profile, self._setup.make_controller
-        controller = make(job) if make else own_controller(job, profile)
-        loop = ControlLoop(controller, job, profile, self._around, self._around.record)
-        return loop.run(should_stop=lambda: False)
+    async def _run_controller(self) -> None:
+        setup, around = self._setup, self._around
+        with controller_in_lockstep(setup) as controller:
+            loop = ControlLoop(controller, setup.job, setup.profile, around, around.record)
+            await loop.run(should_stop=lambda: False)
 
     def _kill(self) -> None:
         if self._process:

@@ -14,6 +14,7 @@ from controller.core.job import Job, load_job
 from controller.core.laws import LawName
 from controller.machine_profile.profile import BUILT_IN_PROFILES, MachineProfile, load_profile
 from controller.machine_profile.wiring import WiringError
+from controller.own.code import OwnCode
 from feedcore.client.connection import Connection
 from feedcore.config import built_in_names, suggest, validate
 from feedcore.errors import InputError
@@ -63,6 +64,8 @@ class Setup:
     sources: Mapping[str, SourceFile] = field(default_factory=dict, compare=False)
     """The files that it was read from, by their role."""
     input_notes: Sequence[str] = ()
+    code: OwnCode | None = None
+    """The user's law or controller, which only the command line can name."""
 
     def goal(self) -> Goal:
         judge, control = self.scenario.judge, self.job.control

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from controller.core.laws import LawName
+from controller.own.code import CodeNote
 from feedcore.errors import InputError, NoResultError
 from feedcore.recording.messages import MARK, Body
 from hil.campaigns.run.header import make_header
@@ -17,9 +17,10 @@ from hil.campaigns.workers import map_in_workers
 from hil.judging.checks import CheckResult
 from hil.judging.goal import Goal
 from hil.judging.metrics import Measurements
-from hil.judging.result import Verdict
+from hil.judging.result import CodeFailure, Verdict
 from hil.reporting.traces import TraceCollector, Traces
-from hil.stand.setup import Setup, load_setup
+from hil.stand.own_code import Entrant
+from hil.stand.setup import Setup
 
 
 class Run(Measurements):
@@ -27,6 +28,7 @@ class Run(Measurements):
     verdict: Verdict
     problem: str | None
     checks: list[CheckResult]
+    code_failure: CodeFailure | None = None
 
     def figure(self, metric: str, at: str | None = None) -> float | None:
         """None if it was not measured, or if the run proves nothing."""
@@ -34,7 +36,9 @@ class Run(Measurements):
 
 
 class LawRuns(BaseModel):
-    law: LawName
+    law: str
+    """The name of one of ours, or of the user's file."""
+    code: CodeNote | None = None
     median_seed: int
     """The seed of the middle run by `signal_error_pct`; the worse of two."""
     runs: list[Run]
@@ -49,7 +53,7 @@ class Comparison(BaseModel):
     description: str
     seeds: int
     laws: list[LawRuns]
-    skipped: dict[LawName, str]
+    skipped: dict[str, str]
     abrupt_disturbances: list[str]
     """Those after which the controller was in charge of a cut in any run."""
     goal: Goal
@@ -59,23 +63,37 @@ class Comparison(BaseModel):
 
 
 def load_laws(
-    scenario: str, laws: Sequence[LawName], job_file: Path | None
-) -> tuple[dict[LawName, Setup], dict[LawName, str]]:
-    """The set-up of each law that can run, and why each of the others cannot."""
+    scenario: str,
+    laws: Sequence[str | Path],
+    job_file: Path | None,
+    controllers: Sequence[Path] = (),
+) -> tuple[dict[str, Setup], dict[str, str]]:
+    """By its title, the set-up of each that can run, and why each of our other laws cannot."""
     setups, skipped = {}, {}
     for law in laws:
         try:
-            setups[law] = load_setup(scenario, law=law, job_file=job_file)
+            setups[_title(law, laws)] = Entrant(law).load_setup(scenario, job_file=job_file)
         except InputError as error:
+            if isinstance(law, Path):
+                raise
             skipped[law] = str(error)
+    for file in controllers:
+        setup = Entrant(controller=file).load_setup(scenario, job_file=job_file)
+        setups[f"{_title(file, controllers)} alone"] = setup
     if not setups:
-        raise InputError(skipped[laws[0]])
+        raise InputError(next(iter(skipped.values())))
     return setups, skipped
 
 
+def _title(law: str | Path, among: Sequence[str | Path]) -> str:
+    """A file's folder is shown only where it tells two apart."""
+    name = Path(law).name
+    return name if sum(Path(each).name == name for each in set(among)) == 1 else str(law)
+
+
 def compare_laws(
-    setups: dict[LawName, Setup],
-    skipped: dict[LawName, str],
+    setups: dict[str, Setup],
+    skipped: dict[str, str],
     seeds: int,
     on_done: Callable[[], None],
 ) -> Comparison:
@@ -91,7 +109,8 @@ def compare_laws(
         **header.model_dump(include={"scenario", "description", "goal", "versions", "config"}),
         seeds=seeds,
         laws=[
-            LawRuns(law=law, median_seed=_median_seed(own), runs=own) for law, own in by_law.items()
+            LawRuns(law=law, code=_note(setups[law]), median_seed=_median_seed(own), runs=own)
+            for law, own in by_law.items()
         ],
         skipped=skipped,
         abrupt_disturbances=list(dict.fromkeys(name for _, names in outcomes for name in names)),
@@ -99,11 +118,15 @@ def compare_laws(
 
 
 def trace_median_runs(
-    comparison: Comparison, setups: dict[LawName, Setup], on_done: Callable[[], None]
+    comparison: Comparison, setups: dict[str, Setup], on_done: Callable[[], None]
 ) -> list[Traces]:
     """Lockstep repeats exactly, so running a few again spares keeping the traces of all."""
     cases = [_with_seed(setups[entry.law], entry.median_seed) for entry in comparison.laws]
     return map_in_workers(_trace, cases, on_done=on_done)
+
+
+def _note(setup: Setup) -> CodeNote | None:
+    return setup.code.note() if setup.code else None
 
 
 def _with_seed(setup: Setup, seed: int) -> Setup:

@@ -96,6 +96,15 @@ def _notes(comparison: Comparison) -> list[str]:
     ]
     if (count := len(comparison.abrupt_disturbances)) > MAX_SETTLING_ROWS:
         notes.append(f"The first {MAX_SETTLING_ROWS} of {count} abrupt disturbances are shown.")
+    for entry in comparison.laws:
+        if entry.code:
+            notes.append(f"Your code: {entry.code.title}.")
+        if failed := [run for run in entry.runs if run.code_failure]:
+            first = failed[0].code_failure
+            assert first
+            notes.append(
+                f"Runs that broke off: {len(failed)}. Seed {failed[0].seed}: {first.sentence}"
+            )
     return notes + [f"Skipped {law}: {why}" for law, why in comparison.skipped.items()]
 
 

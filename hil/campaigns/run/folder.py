@@ -6,6 +6,7 @@ import tomli_w
 
 from hil.stand.controllers import ControllerFiles
 from hil.stand.setup import Setup
+from hil.stand.task_file import task_text
 
 
 class RunFolder:
@@ -22,7 +23,10 @@ class RunFolder:
         self.scenario = path.absolute() / "inputs" / "scenario.toml"
         self.job = self.scenario.with_name("job.toml")
         self.profile = self.scenario.with_name("machine.toml")
-        self.for_controller = ControllerFiles(self.job, self.profile, self.controller_log)
+        self.task = self.scenario.with_name("task.json")
+        self.for_controller = ControllerFiles(
+            self.job, self.profile, self.controller_log, self.task
+        )
 
     def clear(self) -> None:
         """Remove an earlier run's files, so that none is taken for this one's. Others stay."""
@@ -37,6 +41,7 @@ class RunFolder:
         config = setup.config()
         config["scenario"] |= {"job": self.job.name, "profile": self.profile.name}
         self.scenario.parent.mkdir(exist_ok=True)
+        self.task.write_text(task_text(setup), encoding="utf-8", newline="\n")
         for key, file in (
             ("scenario", self.scenario),
             ("job", self.job),

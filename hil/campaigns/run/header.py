@@ -19,12 +19,14 @@ def start_time(mode: Mode) -> str | None:
 
 
 def make_header(setup: Setup, mode: Mode, *, is_external: bool = False) -> Header:
+    law = setup.code.path.name if setup.code else setup.job.control.law
     return Header(
         scenario=setup.scenario.name,
         description=setup.scenario.description,
         mode=mode,
         seed=setup.scenario.seed,
-        law=None if is_external or setup.make_controller else setup.job.control.law,
+        law=None if is_external or setup.make_controller else law,
+        code=setup.code.note() if setup.code else None,
         started_at=start_time(mode),
         goal=setup.goal(),
         versions=versions(),

@@ -33,7 +33,7 @@ class External:
     wait_s: float
     announce: Callable[[str], None]
     command: Sequence[str] = ()
-    """Starts it; {url}, {job} and {profile} are filled in. Without one, the user does."""
+    """Starts it; {url}, {task}, {job} and {profile} are filled in. Without one, the user does."""
 
 
 async def run_in_real_time(

@@ -107,7 +107,7 @@ class RealTimeSoak:
         self._link_problem = str(error)
 
     def _take(self, topic: str, time_s: float, payload: Body) -> None:
-        if topic == messages.CONTROLLER:
+        if topic in (messages.CONTROLLER, messages.CONTROLLER_FAILURE):
             self._watch.take(topic, time_s, payload)
         elif topic in _FROM_PLANT and (
             self._has_started or (topic == messages.PLANT and payload.armed)

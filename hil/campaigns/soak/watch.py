@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from feedcore.recording import messages
 from feedcore.recording.messages import Body
-from hil.campaigns.soak.evidence import Evidence
+from hil.campaigns.soak.evidence import AFTER_S, Evidence
 from hil.campaigns.soak.resources import Growth, UsageReport
 from hil.judging.catalog import METRICS
 from hil.judging.checks import CheckResult
@@ -56,7 +56,7 @@ class SoakWatch:
         on_failure: Callable[[Failure], None],
     ) -> None:
         self.time_s = 0.0
-        self.duration_s = duration_s
+        self.duration_s = self._ends_s = duration_s
         self.faults: Counter[str] = Counter()
         self.counts = Counter(parts=0, trips=0, holds=0, clients_killed=0)
         self.failures: list[Failure] = []
@@ -75,7 +75,7 @@ class SoakWatch:
 
     @property
     def is_over(self) -> bool:
-        return self.time_s >= self.duration_s
+        return self.time_s >= self._ends_s
 
     def take(self, topic: str, time_s: float, payload: Body) -> None:
         if topic == messages.PLANT:
@@ -84,6 +84,10 @@ class SoakWatch:
             self._add_sample(payload)
         elif topic == messages.MARK:
             self._add_mark(payload)
+        elif topic == messages.CONTROLLER_FAILURE:
+            self.note_failure(payload["text"])
+            # Nothing ends the hold that follows.
+            self._ends_s = min(self._ends_s, self.time_s + AFTER_S)
         self._evidence.add(topic, self.time_s, payload)
 
     def add_usage(self, process: str, reading: UsageReport | None) -> None:

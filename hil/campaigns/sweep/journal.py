@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 
 from pydantic import BaseModel, ValidationError
 
+from controller.own.code import CodeNote, OwnCode
 from feedcore.errors import InputError
 from feedcore.process.platform import SYSTEM
 from hil.campaigns.sweep.plan import SweepPlan
@@ -27,12 +28,26 @@ class Settings(BaseModel):
     plan: SweepPlan
     source: Source
     versions: dict[str, str]
+    code: CodeNote | None = None
+
+    # Private, so that no journal can hold code.
+    _loaded: OwnCode | None = None
+
+    @property
+    def loaded(self) -> OwnCode | None:
+        return self._loaded
+
+    def with_code(self, code: OwnCode | None) -> "Settings":
+        settings = self.model_copy(update={"code": code and code.note()})
+        settings._loaded = code
+        return settings
 
     def essentials(self) -> dict[str, Any]:
         """What must stay the same to resume; comments in the files and their folder need not."""
         return {
             "--vary": " ".join(f"{axis.key}={axis.text}" for axis in self.plan.axes),
             "--samples": self.plan.samples,
+            "code": self.code and self.code.model_dump(),
             **self.source.config,
             "versions": self.versions,
         }

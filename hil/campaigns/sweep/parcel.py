@@ -11,12 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from controller.core.job import Job
 from controller.machine_profile.profile import MachineProfile
+from controller.own.code import OwnCode
 from feedcore.config import validate
 from feedcore.errors import InputError, NoResultError
 from feedcore.process.own_packages import PACKAGES, ROOT
 from hil.campaigns.run.header import versions
 from hil.campaigns.run.simulate import simulate
 from hil.campaigns.sweep.result import Outcome
+from hil.stand.own_code import with_code
 from hil.stand.setup import Scenario, Setup, check_setup
 
 # The limit on BLAS threads holds for the whole process, and a Dask worker may have many threads.
@@ -30,9 +32,11 @@ class Parcel(BaseModel):
     """Of the scenario, the job and the profile, for messages."""
     files: dict[Path, str]
     """The SHA-256 of each file that is read only when the run starts."""
+    code: OwnCode | None = None
 
     def digest(self) -> str:
         text = self.model_dump_json(include={"config", "files"})
+        text += self.code.digest() if self.code else ""
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def setup(self) -> Setup:
@@ -43,17 +47,18 @@ class Parcel(BaseModel):
             validate(MachineProfile, self.config["profile"], profile),
         )
         check_setup(setup, scenario, job, profile)
-        return setup
+        return with_code(setup, self.code)
 
 
 def make_parcel(setup: Setup, paths: list[Path]) -> Parcel:
-    assert setup.make_controller is None, "only settings travel to a worker"
+    assert setup.make_controller is None, "only settings and files travel to a worker"
     read_late = setup.scenario.workpiece.files + setup.scenario.machine.process.files
     return Parcel(
         release=release(),
         config=setup.config(),
         names=[Path(path.name) for path in paths],
         files={path: _file_digest(path) for path in read_late},
+        code=setup.code,
     )
 
 

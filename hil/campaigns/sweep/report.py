@@ -1,7 +1,7 @@
 """The report of a sweep."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, product
 from pathlib import Path
@@ -52,13 +52,13 @@ def pass_interval_pct(passed: int, total: int) -> tuple[float, float]:
     return max(0.0, (middle - half) * scale), min(100.0, (middle + half) * scale)
 
 
-def repeat_command(folder: Path) -> str:
+def repeat_command(folder: Path, options: Sequence[str] = ()) -> str:
     """To be followed by the number of the point."""
     name = f"./{folder}" if str(folder).startswith("-") else str(folder)
-    return f"feedbench sweep {SYSTEM.quote(name)} --point"
+    return SYSTEM.command_line(["feedbench", "sweep", name, *options, "--point"])
 
 
-def render_report(sweep: Sweep, plan: SweepPlan, folder: Path) -> str:
+def render_report(sweep: Sweep, plan: SweepPlan, command: str) -> str:
     strips = make_strips(plan, sweep.points)
     # Points of a grid share their draws, so they are not independent trials.
     trials = len(sweep.points) - sweep.counts["refused"]
@@ -72,7 +72,7 @@ def render_report(sweep: Sweep, plan: SweepPlan, folder: Path) -> str:
         dots=pick_dots(sweep.points),
         trials=trials,
         interval_pct=pass_interval_pct(sweep.counts["pass"], trials) if has_interval else None,
-        command=repeat_command(folder),
+        command=command,
         show=show,
         config_texts={part: tomli_w.dumps(table) for part, table in sweep.config.items()},
     )

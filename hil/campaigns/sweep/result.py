@@ -5,21 +5,28 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
+from controller.own.code import CodeNote
 from hil.campaigns.sweep.values import Value
 from hil.judging.checks import CheckResult
-from hil.judging.result import Verdict
+from hil.judging.result import CodeFailure, Verdict
 
 
 class Outcome(BaseModel):
     verdict: Verdict | Literal["refused"]
     """"refused": the settings would not load, so nothing ran."""
     problem: str | None = None
+    code_failure: CodeFailure | None = None
     checks: list[CheckResult] = Field(default_factory=list)
     metrics: dict[str, float | int | None] = Field(default_factory=dict)
 
     @property
     def is_judged(self) -> bool:
         return self.verdict in ("pass", "fail")
+
+    @property
+    def trouble(self) -> str | None:
+        """What says more than the checks."""
+        return self.problem or (self.code_failure.text if self.code_failure else None)
 
     def named_checks(self) -> dict[str, CheckResult]:
         """Empty if the run proves nothing. A name that repeats is numbered."""
@@ -46,6 +53,7 @@ class Sweep(BaseModel):
     vary: dict[str, str]
     samples: int | None
     seed: int
+    code: CodeNote | None = None
     counts: dict[str, int]
     """Points by verdict."""
     points: list[SweepPoint]

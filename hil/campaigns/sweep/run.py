@@ -1,8 +1,10 @@
 """A sweep from its settings to its points, on whichever workers it is given."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
+from controller.core.laws.own import OwnLaw
 from feedcore.errors import InputError
 from hil.campaigns.sweep.journal import START_OVER, Entry, Settings, SweepJournal, read_journal
 from hil.campaigns.sweep.parcel import Parcel, installed, make_parcel, run_parcel
@@ -11,7 +13,8 @@ from hil.campaigns.sweep.result import Outcome, Sweep, SweepPoint
 from hil.campaigns.sweep.source import read_source
 from hil.campaigns.sweep.values import Value
 from hil.campaigns.workers import stream_in_workers
-from hil.stand.setup import Setup, load_setup
+from hil.stand.own_code import Entrant
+from hil.stand.setup import Setup
 
 Take = Callable[[int, str], None]
 Workers = Callable[[Iterable[str], Take], None]
@@ -29,12 +32,14 @@ def prepare(
     samples: int | None = None,
     seed: int | None = None,
     job_file: Path | None = None,
+    entrant: Entrant | None = None,
 ) -> Settings:
     """Refuses a sweep that has a wrong key, too many points, or no point that can run."""
-    setup = load_setup(scenario, seed=seed, job_file=job_file)
+    entrant = entrant or Entrant()
+    setup = entrant.load_setup(scenario, seed=seed, job_file=job_file)
     plan = make_plan(list(variations), setup, samples)
-    source = read_source(scenario, setup, plan, job_file)
-    settings = Settings(plan=plan, source=source, versions=installed())
+    source = read_source(scenario, setup, plan, job_file, entrant.law_name)
+    settings = Settings(plan=plan, source=source, versions=installed()).with_code(setup.code)
     first_problem = None
     for values in plan.points().values():
         try:
@@ -89,6 +94,7 @@ def run_points(
         vary={axis.key: axis.text for axis in settings.plan.axes},
         samples=settings.plan.samples,
         seed=scenario["seed"],
+        code=settings.code,
         counts={
             verdict: sum(row.verdict == verdict for row in rows)
             for verdict in ("pass", "fail", "invalid", "refused")
@@ -99,24 +105,39 @@ def run_points(
     )
 
 
-def load_point(folder: Path, number: int) -> tuple[Setup, list[str]]:
+def load_point(folder: Path, number: int, entrant: Entrant) -> tuple[Setup, list[str]]:
     """The set-up of one point of the sweep in `folder`, and why it may now run differently."""
     settings, entries = read_journal(folder)
     points = settings.plan.points()
     if number not in points:
         raise InputError(f"--point: expected 1 to {len(points)}, got {number}")
+    if settings.code and not (entrant.controller or isinstance(entrant.law, Path)):
+        raise InputError(
+            f"the sweep ran {settings.code.name}, and no code is loaded from a journal; "
+            f"add --{settings.code.role} {settings.code.name}"
+        )
+    if entrant.words:
+        job = _parcel(settings, points[number]).setup().job
+        code = entrant.load_code(job)
+        if not (code and settings.code) or code.role != settings.code.role:
+            raise InputError(f"{entrant.words[0]}: the sweep took no file by that option")
+        settings = settings.with_code(code)
     parcel = _parcel(settings, points[number])
     doubts = []
     if settings.versions != installed():
         # Its digests cover its own keys and defaults, so they say nothing of the files.
         doubts.append("the sweep was made by another installation; its files cannot be compared")
     elif number in entries and entries[number].digest != parcel.digest():
-        doubts.append("a program, trace or model file has changed since the sweep")
+        doubts.append("your code, or a program, trace or model file has changed since the sweep")
     return parcel.setup(), doubts
 
 
 def _parcel(settings: Settings, values: dict[str, Value]) -> Parcel:
-    return make_parcel(*settings.source.setup(settings.plan, values))
+    setup, paths = settings.source.setup(settings.plan, values)
+    # --vary law=own,adaptive sets the user's law beside ours.
+    if (code := settings.loaded) and (code.role == "controller" or setup.job.law is OwnLaw):
+        setup = replace(setup, code=code)
+    return make_parcel(setup, paths)
 
 
 def _parcel_or_refusal(settings: Settings, values: dict[str, Value]) -> Parcel | Outcome:

@@ -8,8 +8,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from controller.core.job import Job
+from controller.core.laws import LawName
 from controller.machine_profile.profile import MachineProfile, check_needs
-from feedcore.config import read_toml, validate
+from feedcore.config import merge_tables, read_toml, validate
 from feedcore.errors import InputError
 from hil.campaigns.sweep.keys import Place
 from hil.campaigns.sweep.plan import SweepPlan
@@ -82,8 +83,10 @@ def _put(table: Any, defaults: Any, place: Place, value: Value, kinds: list[Plac
         table[place[-1]] = value
 
 
-def read_source(scenario: str, setup: Setup, plan: SweepPlan, job_file: Path | None) -> Source:
-    """`setup` is what `load_setup` made of the same scenario and job."""
+def read_source(
+    scenario: str, setup: Setup, plan: SweepPlan, job_file: Path | None, law: LawName | None
+) -> Source:
+    """`setup` is what `load_setup` made of the same scenario, job and law."""
     path = find_scenario(scenario).absolute()
     varied = {axis.place: axis.values for axis in plan.axes}
     if job_file and ("scenario", "job") in varied:
@@ -96,5 +99,7 @@ def read_source(scenario: str, setup: Setup, plan: SweepPlan, job_file: Path | N
             found = locate(setup.scenario.model_copy(update={part: name}), path)
             found = job_file.absolute() if job_file and part == "job" else found
             named[part][str(name)] = File(path=found, table=read_toml(found))
+    for file in named["job"].values() if law else ():
+        file.table = merge_tables(file.table, {"control": {"law": law}})
     table = read_scenario(path) | {"seed": setup.scenario.seed}
     return Source(scenario=File(path=path, table=table), named=named, config=setup.config())

@@ -18,7 +18,7 @@ def csv_text(sweep: Sweep) -> str:
     writer.writerow(map(_cell, head))
     for point, row in zip(sweep.points, figures, strict=True):
         values = [v if type(v) in (int, float) else show(v) for v in point.values.values()]
-        verdict = [point.verdict, "; ".join(point.failed_checks()), point.problem]
+        verdict = [point.verdict, "; ".join(point.failed_checks()), point.trouble]
         writer.writerow(map(_cell, [point.point, *values, *verdict, *map(row.get, measured)]))
     return text.getvalue()
 

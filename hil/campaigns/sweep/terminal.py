@@ -41,10 +41,12 @@ def print_sweep(sweep: Sweep) -> None:
         heads = ("point", *sweep.vary, "verdict", "why")
         table = Table(*(Column(head, overflow="fold") for head in heads), box=box.SIMPLE_HEAD)
         for point in sweep.points:
-            why = point.problem or "; ".join(point.failed_checks())
+            why = point.trouble or "; ".join(point.failed_checks())
             table.add_row(str(point.point), *map(show, point.values.values()), point.verdict, why)
         console.print(table)
     console.print(sweep.headline, soft_wrap=True)
+    if failure := next((point.code_failure for point in sweep.points if point.code_failure), None):
+        console.print(f"  {failure.sentence}", soft_wrap=True)
     for name, check in summarise_checks(sweep).items():
         if check.failed:
             line = f"  {name} ({check.limits}): failed at {check.failed} of {check.judged}"
