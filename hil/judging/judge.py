@@ -144,14 +144,13 @@ class Judge:
 
     def _measure_part(self) -> MeasuredPart:
         meter, warned_s = self._meter, self._wear_warning_s
-        measured, last = meter.measurements(), meter.last
+        measured = meter.measurements()
         # A warning is only ever a controller's word. Whether the tool wore is ground truth.
         if self._states:
             fault_s = meter.handshake.fault_s
             measured.metrics["wear_warnings"] = int(warned_s is not None)
             measured.metrics["time_to_wear_warning_s"] = between_s(fault_s, warned_s)
-        is_held_by_trip = last is not None and last.tripped and not last.hold_request
-        return MeasuredPart(meter.start_s, measured, is_held_by_trip)
+        return MeasuredPart(meter.start_s, measured, meter.last)
 
     def _judge_checks(self, parts: list[MeasuredPart]) -> tuple[list[CheckResult], list[list[str]]]:
         """Each check on the part that did worst by it, and the names of those that each failed."""
@@ -164,13 +163,10 @@ class Judge:
         gates: dict[str, CheckResult] = {}
         judged: list[list[CheckResult]] = [[] for _ in declared]
         failures = []
-        for number, (_, measured, is_held_by_trip) in enumerate(parts, start=1):
+        for number, (_, measured, last) in enumerate(parts, start=1):
             own = {at: check for at, check in enumerate(declared) if check.applies_to(number)}
             results = failed_gates(
-                list(own.values()),
-                measured,
-                may_end_in_hold=goal.may_end_in_hold,
-                is_held_by_trip=is_held_by_trip,
+                list(own.values()), measured, last, may_end_in_hold=goal.may_end_in_hold
             )
             gates = {gate.metric: gate for gate in results} | gates
             for at, check in own.items():

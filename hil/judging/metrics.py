@@ -132,7 +132,8 @@ class Meter:
         is_steady = time_s >= self._steady_from_s
         deviation_pct = 100 * (share - 1)
         if self._responses:
-            self._responses[-1].add(time_s, deviation_pct, sample.feed_mm_min)
+            feed_mm_min, override_pct = sample.feed_mm_min, sample.adaptive_override_pct
+            self._responses[-1].add(time_s, deviation_pct, feed_mm_min, override_pct)
         self._any_ra_um.add(sample.true_ra_um, time_s)
         if (is_extrapolated := sample.extrapolated) is not None:
             self._extrapolated_pct.add(100 * is_extrapolated)

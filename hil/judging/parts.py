@@ -6,6 +6,7 @@ from typing import NamedTuple
 from hil.judging.checks import CheckResult
 from hil.judging.invariants import KINDS
 from hil.judging.metrics import Measurements
+from plant_server.rig.sample import Sample
 
 Metrics = dict[str, float | int | None]
 
@@ -22,8 +23,7 @@ _WORSTS = (
 class MeasuredPart(NamedTuple):
     start_s: float
     measured: Measurements
-    is_held_by_trip: bool
-    """At its end."""
+    last: Sample | None
 
 
 def metrics_of_run(parts: Sequence[Metrics]) -> Metrics:

@@ -19,22 +19,27 @@ class Disturbance(BaseModel):
     peak_deviation_pct: float
     settled_feed_mm_min: float | None
     until_s: float | None = None
+    peak_load_pct: float | None = None
+    override_min_pct: float | None = None
 
 
 class Response:
     def __init__(self, mark: Mark, band_pct: float) -> None:
         self._mark = mark
         self._band_pct = band_pct
-        self._deviation_pct = Tally()
+        self._deviation_pct, self._override_pct = Tally(), Tally()
         self._direction = 0
         self._overshoot_pct = 0.0
         self._inside_since_s: float | None = mark.time_s
         self._feed_inside = Tally()
         self._last_s = 0.0
 
-    def add(self, time_s: float, deviation_pct: float, feed_mm_min: float) -> None:
+    def add(
+        self, time_s: float, deviation_pct: float, feed_mm_min: float, override_pct: float
+    ) -> None:
         self._last_s = time_s
-        self._deviation_pct.add(abs(deviation_pct))
+        self._deviation_pct.add(deviation_pct)
+        self._override_pct.add(override_pct)
         if abs(deviation_pct) > self._band_pct:
             self._direction = self._direction or (1 if deviation_pct > 0 else -1)
             self._inside_since_s = None
@@ -46,7 +51,8 @@ class Response:
 
     def result(self) -> Disturbance | None:
         """None if the controller was never in charge of a cut after it."""
-        if self._deviation_pct.highest is None:
+        lowest_pct, highest_pct = self._deviation_pct.lowest, self._deviation_pct.highest
+        if lowest_pct is None or highest_pct is None:
             return None
         since_s, settling_time_s = self._inside_since_s, None
         if since_s is not None and self._last_s - since_s >= LEAST_STAY_S:
@@ -58,7 +64,9 @@ class Response:
             position_mm=self._mark.position_mm,
             settling_time_s=settling_time_s,
             overshoot_pct=self._overshoot_pct,
-            peak_deviation_pct=self._deviation_pct.highest,
+            peak_deviation_pct=max(highest_pct, -lowest_pct),
             settled_feed_mm_min=None if settling_time_s is None else self._feed_inside.mean,
             until_s=self._last_s,
+            peak_load_pct=100 + highest_pct,
+            override_min_pct=self._override_pct.lowest,
         )

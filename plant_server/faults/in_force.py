@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from plant_server.faults import FAULTS
+from plant_server.machine.events import Site
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +15,8 @@ class FaultsInForce:
     """Their kinds, with spaces between."""
     spoils_writes: bool
     kills_controller: bool
+    cuts_off: bool
+    """It can take the machine from its controller."""
 
     def __bool__(self) -> bool:
         return bool(self.text)
@@ -27,4 +30,5 @@ def faults_in_force(text: str) -> FaultsInForce:
         text,
         spoils_writes=any(fault.spoils_writes for fault in faults),
         kills_controller=any(fault.kills_controller for fault in faults),
+        cuts_off=any(fault.spoils_writes or fault.site != Site.PLANT for fault in faults),
     )

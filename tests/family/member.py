@@ -58,11 +58,14 @@ class Member:
         return Setup(self.scenario, job, profile.model_copy(update={"signals": signals}))
 
 
-def make_member(seed, folder):
-    """`folder` takes its program, and keeps its run at fixed feed for the next time."""
-    cut = KINDS[kind_of(seed)](random.Random(f"{seed}/cut"))
+def make_member(seed, folder, *, peak_share=None, **shape):
+    """`folder` takes its program, and keeps its run at fixed feed for the next time.
+
+    For a variant, `peak_share` sets fixed feed's peak, and `shape` goes to its kind."""
+    cut = KINDS[kind_of(seed)](random.Random(f"{seed}/cut"), **shape)
     draw = random.Random(f"{seed}/shop")
-    sensor, peak_share = draw.choice(cut.sensors), draw.uniform(0.5, 1.6)
+    sensor, drawn_share = draw.choice(cut.sensors), draw.uniform(0.5, 1.6)
+    peak_share = peak_share or drawn_share
     program = folder / f"{seed}.nc"
     if not program.is_file() or program.read_text() != cut.text:
         program.write_text(cut.text)

@@ -48,10 +48,10 @@ class Mill:
         return replace(Cut(blocks, stock, [self.tool], self.material, self.rpm), **more)
 
 
-def uniform(draw):
+def uniform(draw, for_s=(4, 6)):
     """One long pass, from a slot to a fifth of the tool's width."""
     mill = Mill(draw)
-    length_mm, width_mm = mill.mm(draw.uniform(4, 6)), 3 * mill.diameter_mm
+    length_mm, width_mm = mill.mm(draw.uniform(*for_s)), 3 * mill.diameter_mm
     taken_mm = mill.diameter_mm * draw.choice((0.2, 0.35, 0.5, 0.75, 1.0))
     y = draw.choice((taken_mm - mill.radius_mm, width_mm - taken_mm + mill.radius_mm))
     return mill.cut(mill.along_x(y, length_mm), length_mm, width_mm)

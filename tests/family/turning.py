@@ -42,9 +42,9 @@ class Lathe:
         return replace(cut, **more)
 
 
-def plain_turning(draw, speeds_rpm=SPEEDS_RPM):
+def plain_turning(draw, speeds_rpm=SPEEDS_RPM, for_s=(6, 8)):
     lathe = Lathe(draw, speeds_rpm)
-    length_mm = lathe.mm(lathe.stretch * draw.uniform(6, 8))
+    length_mm = lathe.mm(lathe.stretch * draw.uniform(*for_s))
     return lathe.cut(lathe.along(1, length_mm), length_mm)
 
 

@@ -42,8 +42,12 @@ def notice_s(goal: Goal) -> float:
 
 
 def is_in_charge(sample: Sample) -> bool:
+    return sample.armed and can_answer(sample)
+
+
+def can_answer(sample: Sample) -> bool:
     """Nobody can be asked to answer what they cannot see, or cannot act on."""
-    return sample.armed and not (sample.blind or sample.inhibit or sample.faults.spoils_writes)
+    return not (sample.blind or sample.inhibit or sample.faults.spoils_writes)
 
 
 def share_of_reference(goal: Goal, sample: Sample) -> float:

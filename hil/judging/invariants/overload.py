@@ -1,6 +1,9 @@
-"""An overload is answered: by braking, or else by a hold."""
+"""An overload is answered: by braking, or else by a hold. Letting go is no answer."""
 
-from hil.judging.invariants.base import Invariant, is_in_charge, share_of_reference
+import math
+
+from hil.judging.handshake import FAULT_LINGERS_S
+from hil.judging.invariants.base import Invariant, can_answer, share_of_reference
 from plant_server.machine.dynamics import SAMPLE_S
 from plant_server.rig.sample import Sample
 
@@ -13,8 +16,17 @@ class Overload(Invariant):
     unit = "s"
     most = 2.5
     _samples = 0
+    _cut_off_s = -math.inf
+    _is_answerable = False
 
     def measure(self, last: Sample, sample: Sample) -> float:
+        if sample.faults.cuts_off:
+            self._cut_off_s = sample.time_s
+        if sample.armed:
+            self._is_answerable = True
+        elif sample.time_s - self._cut_off_s <= FAULT_LINGERS_S:
+            self._is_answerable = False
         is_overloaded = share_of_reference(self.goal, sample) > OVERLOAD_SHARE
-        self._samples = self._samples + 1 if is_overloaded and is_in_charge(sample) else 0
+        is_unanswered = is_overloaded and self._is_answerable and can_answer(sample)
+        self._samples = self._samples + 1 if is_unanswered else 0
         return self._samples * SAMPLE_S

@@ -120,3 +120,22 @@ def test_a_check_that_would_pass_without_the_hold_does_not_expect_it(ending, met
 def test_an_expected_hold_that_was_lifted_does_not_excuse_a_trip_at_the_end(check):
     story = ENDINGS["request"] + cut(10) + mark("trip") + cut(10, **HELD_BY_TRIP)
     assert failed(judged(story, check)) == ["ends_in_hold"]
+
+
+@pytest.mark.parametrize(
+    ("ending", "check"),
+    [
+        ("request", {"metric": "holds", "min": 1}),
+        ("request", {"metric": "time_to_hold_s", "max": 1}),
+        ("trip", {"metric": "watchdog_trips", "min": 1}),
+        ("trip", {"metric": "time_to_trip_s", "max": 1}),
+    ],
+)
+@pytest.mark.parametrize("is_crawl", [False, True])
+def test_an_expected_hold_that_was_lifted_does_not_excuse_a_later_one(ending, check, is_crawl):
+    story = ENDINGS[ending] + ENDINGS["crawl" if is_crawl else ending]
+    assert failed(judged(story, check)) == ["ends_in_hold"]
+
+
+def test_a_check_that_needs_both_holds_expects_the_second():
+    assert judged(ENDINGS["request"] * 2, {"metric": "holds", "min": 2}).verdict == "pass"

@@ -118,6 +118,22 @@ class TestOverload:
     def test_it_is_the_time_above_one_and_a_half_times_the_reference(self, force_n, for_s):
         assert worst("overload_s", cut(40, force_n=force_n)) == for_s
 
+    @pytest.mark.parametrize("how", [{"armed": False}, {"armed": False, "tripped": True}])
+    @pytest.mark.parametrize("faults", ["", "hard_spot", "sensor_drift"])
+    def test_letting_go_is_no_answer(self, how, faults):
+        story = cut(10, force_n=900) + cut(30, force_n=900, faults=faults, **how)
+        assert worst("overload_s", story) == 0.4
+
+    @pytest.mark.parametrize("fault", ["link_reset", "controller_killed", "writes_ignored"])
+    @pytest.mark.parametrize(("samples", "for_s"), [(199, 0), (200, 3)])
+    def test_one_that_was_cut_off_in_the_two_seconds_before_is_excused(self, fault, samples, for_s):
+        story = cut(100) + cut(1, faults=fault) + cut(samples) + cut(300, force_n=900, armed=False)
+        assert worst("overload_s", story) == for_s
+
+    def test_the_excuse_ends_with_arming(self):
+        story = cut(10, faults="link_reset", armed=False) + cut(40, force_n=900)
+        assert worst("overload_s", story) == 0.4
+
     def test_only_the_longest_counts(self):
         story = cut(20, force_n=900) + cut(1) + cut(30, force_n=900) + cut(1) + cut(9, force_n=900)
         assert worst("overload_s", story) == 0.3

@@ -24,6 +24,8 @@ def test_a_known_response():
         "peak_deviation_pct": pytest.approx(80),
         "settled_feed_mm_min": 80,
         "until_s": 1.99,
+        "peak_load_pct": pytest.approx(180),
+        "override_min_pct": 100,
     }
 
 
@@ -58,7 +60,7 @@ def test_the_signal_must_stay_for_fifteen_hundredths_of_a_second(samples, settli
 def test_the_settling_time_is_given_to_the_millisecond():
     meter = Response(Mark(0.0, 0.0, "step", "up", True), band_pct=5)
     for time_s, deviation_pct in ((0.01, 50), (0.1234, 0), (0.5, 0)):
-        meter.add(time_s, deviation_pct, 100)
+        meter.add(time_s, deviation_pct, 100, 100)
     assert meter.result().settling_time_s == 0.123
 
 
@@ -98,6 +100,13 @@ def test_a_run_shows_its_worst_and_each_disturbance_its_own():
     assert [found.value(name, "second") for name in names] == pytest.approx([0.2, 4, 20])
     assert found.span_s("overshoot_pct", "second") == (0.5, 0.99)
     assert found.value("overshoot_pct", "fourth") is found.span_s("overshoot_pct", "fourth") is None
+
+
+def test_each_disturbance_has_its_own_peak_and_lowest_override():
+    second = mark("step", "second") + cut(5, force_n=100, pct=70) + cut(5, force_n=550, pct=90)
+    found = measured(FIRST + cut(1, pct=30) + second)
+    assert found.value("peak_load_pct", "second") == pytest.approx(110)
+    assert [found.value("override_min_pct", at) for at in ("first", "second")] == [30, 70]
 
 
 def test_a_run_has_not_settled_if_one_disturbance_has_not():
