@@ -9,7 +9,9 @@ from typing import get_args
 from controller.commissioning.meanings import find_meaning, show_raw, storable
 from controller.commissioning.observations import Observed, Survey
 from controller.commissioning.pace import update_interval_s
+from controller.commissioning.ripple import RIPPLING_SIGNALS, RippleFinder
 from controller.commissioning.steps import find_takeover
+from controller.core.exchange.reading import Reading
 from controller.core.guards.trust import FEED_MARGIN, LEAST_PLAUSIBLE_SHARE
 from controller.core.job import Job
 from controller.machine_profile.profile import (
@@ -63,6 +65,7 @@ class Finding:
     meaning: str | None = None
     update_ms: float | None = None
     round_trip_ms: float | None = None
+    ripple_pct: float | None = None
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -92,7 +95,9 @@ def judge_signals(
         _judge(findings[name], signals[name], observed, survey, job, has_job)
     _add_meanings(signals, findings)
     if not any(findings[name].problems for name in profile.signals_for(job) if name in findings):
-        _compare_feeds(job, profile, survey, findings)
+        readings = _readings(job, profile, survey)
+        _compare_feeds(job, readings, findings)
+        _name_ripple(job, readings, survey, findings, has_job)
     if not has_job:
         _excuse_spare_signals(findings)
     for name, risk in _WHEN_UNMAPPED.items():
@@ -214,14 +219,33 @@ def _range_problems(name: str, signal: Signal, observed: Observed, job: Job) -> 
             )
 
 
-def _compare_feeds(
-    job: Job, profile: MachineProfile, survey: Survey, findings: Mapping[str, Finding]
-) -> None:
-    """Each feed may be plausible alone, and still be in another unit than the other."""
+def _readings(job: Job, profile: MachineProfile, survey: Survey) -> list[Reading]:
     wiring = Wiring(job, profile, {name: node.data_type for name, node in survey.nodes.items()})
+    rows = zip(*(survey.nodes[name].raws for name in wiring.inputs), strict=True)
+    return [wiring.reading(raws) for raws in rows]
+
+
+def _name_ripple(
+    job: Job,
+    readings: list[Reading],
+    survey: Survey,
+    findings: Mapping[str, Finding],
+    has_job: bool,
+) -> None:
+    if (name := job.control.signal) not in RIPPLING_SIGNALS:
+        return
+    watch, stamps_s = RippleFinder(job if has_job else None), survey.nodes[name].stamps_s
+    for read_s, stamp_s, reading in zip(survey.read_s, stamps_s, readings, strict=True):
+        watch.add(read_s, reading._replace(stamp_s=stamp_s))
+    if ripple := watch.find():
+        findings[name].ripple_pct = ripple.size_pct
+        findings[name].warnings.append(f"it {ripple.text}")
+
+
+def _compare_feeds(job: Job, readings: list[Reading], findings: Mapping[str, Finding]) -> None:
+    """Each feed may be plausible alone, and still be in another unit than the other."""
     ratios = []
-    for raws in zip(*(survey.nodes[name].raws for name in wiring.inputs), strict=True):
-        reading = wiring.reading(raws)
+    for reading in readings:
         if reading.feed_pct and not find_takeover(reading):
             ratios.append(reading.feed_pct / (reading.actual_override_pct or 100 * reading.knob))
     if not ratios:

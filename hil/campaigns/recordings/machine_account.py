@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from controller.commissioning.ripple import RippleFinder, RippleFound
 from controller.core.exchange.command import Command
 from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import Reason, State
@@ -92,6 +93,7 @@ class MachineAccount:
         self._period_s = job.control.period_ms / 1000
         self._followed_pct, self._is_holding = 100.0, False
         self._condition: Situation | None = None
+        self._ripple = RippleFinder(job)
 
     def add(self, time_s: float, reading: Reading, command: Command) -> None:
         """A cycle accounts for the time since the one before."""
@@ -111,6 +113,7 @@ class MachineAccount:
         self.round_trips_ms.add(1000 * reading.round_trip_s)
         self._stay(Situation(command.state, command.reason), time_s - dt_s, time_s)
         self._note_hold(time_s, reading, command)
+        self._ripple.add(time_s, reading)
         self._add_time_saved(reading, command, dt_s)
         if command.wear_warning:
             self.worn_tools.add(reading.tool_id)
@@ -168,6 +171,9 @@ class MachineAccount:
         self._followed_pct += (command.override_pct - self._followed_pct) * approach
         taken_s = programmed_s * 100 / self._followed_pct if self.is_shadow else dt_s
         self.saved_s += programmed_s - taken_s
+
+    def find_ripple(self) -> RippleFound | None:
+        return self._ripple.find()
 
     def time_in_s(self, state: State) -> float:
         return sum(stay.total_s for each, stay in self.stays.items() if each.state == state)

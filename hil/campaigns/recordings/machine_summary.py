@@ -41,13 +41,15 @@ def summary_lines(account: MachineAccount) -> Iterator[str]:
         )
     if account.worn_tools:
         yield account.wear_text
+    if ripple := account.find_ripple():
+        yield f"Warning: the signal {ripple.text}."
     yield f"Feed holds: {account.hold_count}."
     for hold in account.holds[:MAX_HOLDS_SHOWN]:
         yield f"  {', '.join(filter(None, [f'at {hold.time_s:.2f} s', hold.place]))}: {hold.reason}"
 
 
 def summary_fields(account: MachineAccount) -> dict[str, Any]:
-    asked = account.asked_in_cut_pct
+    asked, ripple = account.asked_in_cut_pct, account.find_ripple()
     return {
         "format": SUMMARY_FORMAT,
         "log": account.log and asdict(account.log),
@@ -62,6 +64,7 @@ def summary_fields(account: MachineAccount) -> dict[str, Any]:
         "hold_count": account.hold_count,
         "holds": [hold._asdict() for hold in account.holds],
         "worn_tools": sorted(account.worn_tools, key=str),
+        "ripple": ripple and ripple._asdict(),
         "states": [situation._asdict() | asdict(stay) for situation, stay in account.stays.items()],
         "incident_count": account.incident_count,
         "incidents": [
