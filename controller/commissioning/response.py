@@ -1,4 +1,4 @@
-"""Collects how the feed answered the override, in stretches that nothing else disturbed."""
+"""Collects how feed and signal answered the override, in stretches that nothing else disturbed."""
 
 import math
 from array import array
@@ -28,6 +28,14 @@ SAME_FEED_SHARE = 0.02
 SLOWEST_UPDATE_S = 0.26
 
 
+class CutWindow(NamedTuple):
+    """Every read, as a controller would have had it."""
+
+    read_s: Floats
+    feed_pct: Floats
+    signal: Floats
+
+
 class ResponseWindow(NamedTuple):
     """Times are on our clock, as at the machine's end of the link; feeds are without the knob."""
 
@@ -38,6 +46,9 @@ class ResponseWindow(NamedTuple):
     update_s: float
     round_trip_s: float
     age_doubt_s: float
+    write_doubt_s: Floats
+    """How far each of `written_s` may be off, beyond what is usual on this link."""
+    cut: CutWindow
 
     @property
     def excitation(self) -> float:
@@ -53,7 +64,14 @@ class FeedResponse:
         self._first: Reading | None = None
         self._first_s = self._last_s = 0.0
 
-    def add(self, read_s: float, reading: Reading, command: Command, written_s: float) -> None:
+    def add(
+        self,
+        read_s: float,
+        reading: Reading,
+        command: Command,
+        written_s: float,
+        write_doubt_s: float = 0.0,
+    ) -> None:
         """`read_s` is when the reading came; `written_s` when the machine got the command."""
         is_followed = command.enable and command.send and not command.hold_request
         if not is_followed or reading.tripped or reading.write_problem or find_takeover(reading):
@@ -65,13 +83,13 @@ class FeedResponse:
         self._last_s = read_s
         stamp_s = np.nan if reading.stamp_s is None else reading.stamp_s
         feed_pct = (reading.feed_pct or 0.0) / reading.knob
-        self._rows.extend(
-            (read_s, reading.round_trip_s, stamp_s, feed_pct, written_s, command.override_pct)
-        )
+        signal = np.nan if reading.signal is None else reading.signal
+        self._rows.extend((read_s, reading.round_trip_s, stamp_s, feed_pct, signal))
+        self._rows.extend((written_s, write_doubt_s, command.override_pct))
 
     def interrupt(self) -> None:
         if self._first and self._last_s - self._first_s >= SHORTEST_STRETCH_S:
-            self._stretches.append(_stretch(*np.array(self._rows).reshape(-1, 6).T))
+            self._stretches.append(_stretch(*np.array(self._rows).reshape(-1, 8).T))
             self._stretches.sort(key=lambda stretch: -stretch.excitation)
             del self._stretches[MAX_STRETCHES:]
         self._rows, self._first = array("d"), None
@@ -97,7 +115,9 @@ def _stretch(
     round_trip_s: Floats,
     stamp_s: Floats,
     feed_pct: Floats,
+    signal: Floats,
     written_s: Floats,
+    write_doubt_s: Floats,
     override_pct: Floats,
 ) -> ResponseWindow:
     is_new = np.r_[False, np.diff(feed_pct) != 0]
@@ -127,7 +147,11 @@ def _stretch(
     if has_stamps:
         keep &= np.r_[False, np.diff(stamp_s) != 0]
     samples = (sampled_s[keep], feed_pct[keep])
-    return ResponseWindow(written_s, override_pct, *samples, update_s, 2 * one_way_s, age_doubt_s)
+    return ResponseWindow(
+        *(written_s, override_pct, *samples, update_s, 2 * one_way_s, age_doubt_s),
+        write_doubt_s=np.maximum(0.0, write_doubt_s - np.percentile(write_doubt_s, 25)),
+        cut=CutWindow(read_s, feed_pct, signal),
+    )
 
 
 def _are_the_feeds_stamps(stamp_s: Floats, is_new: NDArray[np.bool_]) -> bool:

@@ -20,6 +20,9 @@ LAG_RANGE_S = (0.001, 5.0)
 LEAST_SAMPLES = 20
 # Residuals this close in time share their cause, so the uncertainty counts them as one.
 BLOCK_S = 0.3
+# A write that was held up came at an unknown time. The answer to it counts half at this doubt, and
+# the doubt fades as the feed settles.
+WRITE_DOUBT_S, WRITE_DOUBT_FADES_S = 0.002, 0.4
 # What a result must meet. Assumed.
 LEAST_EXPLAINED_PCT = 90.0
 GAIN_RANGE = (0.8, 1.25)
@@ -42,7 +45,7 @@ class ServoFit(NamedTuple):
     update_ms: float
     round_trip_ms: float
     timing_doubt_ms: float
-    """How much of the dead time may be the unknown age of the samples."""
+    """How much of the dead time may be the unknown age of the samples, or slow writes."""
 
 
 class CannotTellError(NoResultError):
@@ -64,15 +67,32 @@ class _Model:
         self._start_pct = stretch.override_pct[0]
         self._moves_pct = np.diff(np.interp(self._grid_s[:-1], written_s, area)) / GRID_S
         self._moves_pct -= self._start_pct
+        self.write_doubt_s = _write_doubt_s(stretch, stretch.sampled_s[sampled_s > skip_s])
+        self.weights = 1 / np.hypot(1, self.write_doubt_s / WRITE_DOUBT_S)
+
+    @property
+    def variation(self) -> float:
+        swings = self.feed_pct - np.average(self.feed_pct, weights=self.weights**2)
+        return float(np.sum((self.weights * swings) ** 2))
 
     def residuals(self, dead_time_s: float, lag_s: float, gain: float) -> Floats:
         stays = math.exp(-GRID_S / lag_s)
         lagged_pct = self._start_pct + lfilter([1 - stays], [1, -stays], self._moves_pct)
         model_pct = np.interp(self.times_s - dead_time_s, self._grid_s[1:-1], lagged_pct)
-        misses: Floats = self.feed_pct - gain * model_pct
-        decay = np.exp((self.times_s[0] - self.times_s) / lag_s)
+        misses: Floats = self.weights * (self.feed_pct - gain * model_pct)
+        decay = self.weights * np.exp((self.times_s[0] - self.times_s) / lag_s)
         misses -= decay * float(decay @ misses / (decay @ decay))
         return misses
+
+
+def _write_doubt_s(stretch: ResponseWindow, sampled_s: Floats) -> Floats:
+    """For each sample, how unsure the time is of the step that it answers."""
+    moves = np.abs(np.diff(stretch.override_pct, prepend=stretch.override_pct[0]))
+    doubts_s = stretch.write_doubt_s * moves / max(float(np.ptp(stretch.override_pct)), 1e-9)
+    (held_up,) = np.nonzero(doubts_s)
+    since_s = sampled_s[:, None] - stretch.written_s[held_up]
+    fading = np.exp(-np.abs(since_s) / WRITE_DOUBT_FADES_S)
+    return np.asarray((fading * (since_s > -stretch.write_doubt_s[held_up])) @ doubts_s[held_up])
 
 
 def fit_servo(stretches: Sequence[ResponseWindow]) -> ServoFit:
@@ -93,7 +113,7 @@ def fit_servo(stretches: Sequence[ResponseWindow]) -> ServoFit:
 
 def _fit(stretches: Sequence[ResponseWindow], skip_s: float) -> ServoFit:
     models = [model for s in stretches if len((model := _Model(s, skip_s)).times_s) > 1]
-    variation = sum(float(np.var(model.feed_pct)) * len(model.feed_pct) for model in models)
+    variation = sum(model.variation for model in models)
     if models and not variation > 1e-9:
         raise CannotTellError("the feed did not move; check signals.override and actual_feed")
     if sum(len(model.times_s) for model in models) < LEAST_SAMPLES:
@@ -111,7 +131,11 @@ def _fit(stretches: Sequence[ResponseWindow], skip_s: float) -> ServoFit:
         x_scale=(0.01, 0.01, 0.01),
     )
     dead_time_s, lag_s, gain = map(float, found.x)
-    doubts = _standard_errors(models, np.asarray(found.jac), found.fun)
+    slopes = np.asarray(found.jac)
+    doubts = standard_errors([model.times_s for model in models], slopes, found.fun)
+    write_doubts_s = np.concatenate([model.write_doubt_s for model in models])
+    timing_doubt_s = np.median([stretch.age_doubt_s for stretch in stretches])
+    timing_doubt_s += np.average(write_doubts_s, weights=slopes[:, 0] ** 2 + 1e-12)
     return ServoFit(
         dead_time_ms=max(0.0, 1000 * dead_time_s),
         dead_time_doubt_ms=2000 * float(doubts[0]),
@@ -123,18 +147,19 @@ def _fit(stretches: Sequence[ResponseWindow], skip_s: float) -> ServoFit:
         samples=len(found.fun),
         update_ms=1000 * stretches[0].update_s,
         round_trip_ms=1000 * float(np.median([stretch.round_trip_s for stretch in stretches])),
-        timing_doubt_ms=1000 * float(np.median([stretch.age_doubt_s for stretch in stretches])),
+        timing_doubt_ms=1000 * float(timing_doubt_s),
     )
 
 
-def _standard_errors(models: Sequence[_Model], slopes: Floats, residuals: Floats) -> Floats:
-    blocks = np.concatenate([model.times_s // BLOCK_S for model in models])
+def standard_errors(times_s: Sequence[Floats], slopes: Floats, residuals: Floats) -> Floats:
+    """`times_s` has those of the residuals, stretch by stretch."""
+    blocks = np.concatenate(times_s) // BLOCK_S
     firsts = np.r_[0, np.flatnonzero(np.diff(blocks)) + 1]
     scores = np.add.reduceat(slopes * residuals[:, None], firsts)
     try:
         inverse = np.linalg.inv(slopes.T @ slopes)
     except np.linalg.LinAlgError:
-        return np.full(3, np.inf)
+        return np.full(slopes.shape[1], np.inf)
     by_block = np.diag(inverse @ scores.T @ scores @ inverse)
     by_sample = np.diag(inverse) * np.mean(residuals**2)
     errors: Floats = np.sqrt(np.abs(np.maximum(by_block, by_sample)))

@@ -41,7 +41,7 @@ async def run_step_test(job: Job, profile: MachineProfile, plan: StepPlan) -> Fe
         test = StepTest(job, plan, await _watch(link, period_ms / 1000))
         if stop.is_set():
             raise NotReadyError("interrupted")
-        log.info("stepping", high_pct=test.high_pct, low_pct=test.low_pct, for_s=plan.duration_s)
+        log.info("stepping", high_pct=test.high_pct, low_pct=test.lowest_pct, for_s=plan.duration_s)
         try:
             return await _step(link, profile.connection, test, period_ms / 1000, stop)
         except LinkError as error:
@@ -81,13 +81,14 @@ async def _step(
         command = test.disarm() if stop.is_set() or refused else test.step(reading, read_s)
         connection.check_not_stalled(time.monotonic() - asked_s)
         refused_now = await link.write(command)
-        response.add(read_s, reading, command, (read_s + time.monotonic()) / 2)
+        half_s = (time.monotonic() - read_s) / 2
+        response.add(read_s, reading, command, read_s + half_s, half_s)
         refused = refused_now or refused
         if refused_now and test.is_over:
             raise NoResultError(f"the machine refused {', '.join(refused)}")
         deadline_s = max(deadline_s + period_s, time.monotonic())
         await sleep_until(deadline_s)
-    log.info("disarmed")
+    log.info("disarmed", override_pct=round(test.override_pct))
     cause = f"the machine refused {', '.join(refused)}" if refused else test.abort
     if cause or stop.is_set():
         raise NoResultError(

@@ -9,6 +9,7 @@ from controller.core.exchange.command import Command
 from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import WRITE_REASONS, Reason
 from controller.core.guards.arming import Arming
+from controller.core.guards.ceilings import Ceilings
 from controller.core.job import Job
 from controller.core.supervisor import LEAST_KNOB_PCT
 from feedcore.errors import NoResultError
@@ -18,6 +19,9 @@ LEAST_STEP_PCT = 3.0
 LEAD_IN_S = 0.6
 KNOB_MOVED_PCT = 0.5
 STEADY_WITHIN_SHARE = 0.05
+# The feed stays down while the upper level would overload the tool. A load that was past the job's
+# overload before the steps began may grow by this factor. Both figures are assumed.
+MOST_LOAD_GROWTH, LOAD_SMOOTHING_S = 1.25, 0.3
 _ROUNDING_PCT = 0.05
 _OFF_OUR_STEPS_PCT = 1.5
 _TRIPS = {
@@ -31,6 +35,8 @@ class StepPlan(NamedTuple):
     step_pct: float
     steps: int
     hold_s: float
+    in_cut_pct: float | None = None
+    """The size of all steps but the first, if they begin in a cut: its noise hides small ones."""
 
     @property
     def duration_s(self) -> float:
@@ -61,6 +67,7 @@ class StepTest:
         self._limits, self._plan, self._first = job.override, plan, watched[-1]
         # Whole percents, which no control rounds upward.
         highest_pct = min(_in_effect_pct(watched), self._limits.max_pct, 100.0)
+        highest_pct = min(highest_pct, Ceilings(job).highest_pct(self._first, highest_pct))
         self.high_pct = float(math.floor(highest_pct))
         self.low_pct = float(math.ceil(self._limits.clamp(self.high_pct - plan.step_pct)))
         if self.high_pct - self.low_pct < LEAST_STEP_PCT:
@@ -74,6 +81,15 @@ class StepTest:
         self._arming = Arming(resumes_itself=False)
         self._heartbeat = 0
         self._armed_s = self._last_s = math.inf
+        self._load = statistics.fmean(reading.signal or 0.0 for reading in watched)
+        overload = job.guards.overload_pct / 100 * job.reference
+        self._most_load = max(overload, MOST_LOAD_GROWTH * self._load)
+        self._drive, self._exponent = 1.0, job.adaptive.feed_exponent
+        self._overloaded_s = -math.inf
+        later_pct = (plan.in_cut_pct if self._load > job.engage_above else None) or plan.step_pct
+        # Never by more than half, as the tool would rub.
+        later_pct = max(plan.step_pct, min(later_pct, self.high_pct / 2))
+        self.lowest_pct = float(math.ceil(self._limits.clamp(self.high_pct - later_pct)))
 
     def step(self, reading: Reading, now_s: float) -> Command:
         """The command with which `is_over` turns true disarms."""
@@ -84,8 +100,13 @@ class StepTest:
         since_s = now_s - self._armed_s
         if self.abort or since_s >= self._plan.duration_s:
             return self.disarm()
-        is_low = since_s >= LEAD_IN_S and (since_s - LEAD_IN_S) // self._plan.hold_s % 2 == 0
         dt_s, self._last_s = max(0.0, now_s - self._last_s), now_s
+        holds = (since_s - LEAD_IN_S) // self._plan.hold_s
+        if holds >= 2:
+            self.low_pct = self.lowest_pct
+        if self._load_at_high(reading, dt_s) > self._most_load:
+            self._overloaded_s = now_s
+        is_low = (holds >= 0 and holds % 2 == 0) or now_s - self._overloaded_s < self._plan.hold_s
         if is_low:
             lowest_pct = self.override_pct - self._limits.fall_pct_s * dt_s
             self.override_pct = max(self.low_pct, lowest_pct)
@@ -93,6 +114,14 @@ class StepTest:
             highest_pct = self.override_pct + self._limits.rise_pct_s * dt_s
             self.override_pct = min(self.high_pct, highest_pct)
         return self._command(self._arming.enable)
+
+    def _load_at_high(self, reading: Reading, dt_s: float) -> float:
+        """What the signal would be at the upper level."""
+        approach = -math.expm1(-dt_s / LOAD_SMOOTHING_S)
+        feed_share = min(1.0, (reading.feed_pct or 0.0) / reading.knob / self.high_pct)
+        self._load += ((reading.signal or 0.0) - self._load) * approach
+        self._drive += (feed_share**self._exponent - self._drive) * approach
+        return self._load / self._drive
 
     def disarm(self) -> Command:
         """The override stays where it is: whatever ended the test is no reason to speed up."""

@@ -63,6 +63,9 @@ async def test_in_real_time(tmp_path, truth):
             done = await asyncio.to_thread(command, *arguments)
             assert done.returncode == 0, done.stderr
             assert_settings(done.stdout, *truth)
+            found = tomllib.loads(done.stdout)["adaptive"]
+            assert found["signal_lag_ms"] + found["signal_delay_ms"] == pytest.approx(49, abs=10)
+            assert found["feed_exponent"] == pytest.approx(0.783, abs=0.02)
             assert not await panel.read("Adaptive.Enable")
             assert not await panel.read("Adaptive.Tripped")
 

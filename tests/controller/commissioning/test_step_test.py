@@ -19,29 +19,34 @@ PERIOD_MS = 17.4
 
 
 class Bench:
-    def __init__(self, changes=None, spoil=lambda reading: reading):
+    def __init__(self, changes=None, spoil=lambda reading: reading, plan=PLAN):
         self.setup = changed(load_setup("turning-constant"), changes or {})
         self.rig = Rig(self.setup.scenario.build_machine(repeat=True), discard, "now")
         self.link = DirectLink(self.rig.tags, self.setup.job, self.setup.profile)
         self.plc, self.spoil = self.rig.machine.plc, spoil
-        self.now_ms, self.commands = 4000.0, []
+        self.now_ms, self.commands, self.plan = 4000.0, [], plan
 
     def read(self):
         self.now_ms += PERIOD_MS
         self.rig.advance_to(self.now_ms)
         return self.spoil(self.link.read(self.rig))
 
-    def run(self, during_first_step=None):
-        self.test = test = StepTest(self.setup.job, PLAN, [self.read() for _ in range(20)])
-        response = FeedResponse()
+    def run(self, during_first_step=None, held_up_ms=()):
+        """The first writes that move the override reach the machine `held_up_ms` late."""
+        self.test = test = StepTest(self.setup.job, self.plan, [self.read() for _ in range(20)])
+        response, held_up_ms = FeedResponse(), list(held_up_ms)
         while not test.is_over:
             if during_first_step and test.override_pct == test.low_pct:
                 during_first_step(self)
                 during_first_step = None
             reading, now_s = self.read(), self.now_ms / 1000
+            before_pct, late_ms = test.override_pct, 0
             self.commands.append(command := test.step(reading, now_s))
+            if held_up_ms and command.override_pct != before_pct:
+                self.now_ms += (late_ms := held_up_ms.pop(0))
+                self.rig.advance_to(self.now_ms)
             self.link.write(self.rig, command, self.now_ms)
-            response.add(now_s, reading, command, now_s)
+            response.add(now_s, reading, command, now_s + late_ms / 2000, late_ms / 2000)
         return response.stretches()
 
 
@@ -76,6 +81,11 @@ def test_finds_dead_time_and_lag(dead_time_ms, lag_ms):
     assert fit.dead_time_ms == pytest.approx(dead_time_ms, abs=2)
     assert fit.lag_ms == pytest.approx(lag_ms, rel=0.01)
     assert (bench.plc.armed, bench.plc.tripped, bench.plc.override_pct) == (False, False, 100)
+
+
+def test_writes_that_a_busy_computer_held_up_do_not_count_as_dead_time():
+    fit = fit_servo(Bench(servo(20, 130)).run(held_up_ms=[150, 0, 0, 80]))
+    assert fit.dead_time_ms == pytest.approx(20, abs=2)
 
 
 def clock_set_by(step_s):
