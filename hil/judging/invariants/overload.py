@@ -22,10 +22,9 @@ class Overload(Invariant):
     def measure(self, last: Sample, sample: Sample) -> float:
         if sample.faults.cuts_off:
             self._cut_off_s = sample.time_s
-        if sample.armed:
-            self._is_answerable = True
-        elif sample.time_s - self._cut_off_s <= FAULT_LINGERS_S:
-            self._is_answerable = False
+        # Disarming ends the duty only if a fault may have forced it.
+        if sample.armed or sample.time_s - self._cut_off_s <= FAULT_LINGERS_S:
+            self._is_answerable = sample.armed
         is_overloaded = share_of_reference(self.goal, sample) > OVERLOAD_SHARE
         is_unanswered = is_overloaded and self._is_answerable and can_answer(sample)
         self._samples = self._samples + 1 if is_unanswered else 0

@@ -2,6 +2,7 @@
 
 import pytest
 
+from hil.judging.gates import failed_to_go_on
 from hil.judging.goal import Goal
 from hil.stand.setup import load_setup
 from tests.hil.judging.made_up import (
@@ -139,3 +140,12 @@ def test_an_expected_hold_that_was_lifted_does_not_excuse_a_later_one(ending, ch
 
 def test_a_check_that_needs_both_holds_expects_the_second():
     assert judged(ENDINGS["request"] * 2, {"metric": "holds", "min": 2}).verdict == "pass"
+
+
+def test_a_trip_that_was_not_counted_fails_only_the_check_that_asks_for_it():
+    story = cut(10) + cut(10, **HELD_BY_TRIP)
+    assert failed(judged(story, {"metric": "watchdog_trips", "min": 1})) == ["watchdog_trips"]
+
+
+def test_a_run_that_stops_short_of_its_parts_names_them():
+    assert [gate.metric for gate in failed_to_go_on(1, 2)] == ["parts"]
