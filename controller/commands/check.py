@@ -74,6 +74,7 @@ def check(
     if job_file:
         job = load_job(job_file)
         profile = load_profile(machine, job).with_url(url)
+        profile = profile.with_place() if shadow else profile
         signals = profile.signals_for(job)
     else:
         profile = load(MachineProfile, find_profile(machine)).with_url(url)

@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import get_args
 
 from controller.commissioning.meanings import find_meaning, show_raw, storable
@@ -14,9 +15,12 @@ from controller.commissioning.steps import find_takeover
 from controller.core.exchange.reading import Reading
 from controller.core.guards.trust import FEED_MARGIN, LEAST_PLAUSIBLE_SHARE
 from controller.core.job import Job
+from controller.machine_profile.place import line_as_number
 from controller.machine_profile.profile import (
+    AXIS_NAMES,
     FRAME_NAMES,
     OUTPUT_NAMES,
+    PLACE_NAMES,
     PROCESS_NAMES,
     RISKS_WITHOUT,
     MachineProfile,
@@ -48,6 +52,8 @@ _WHEN_UNMAPPED = {
     "hold_request": "a broken tool only gets the lowest override",
 }
 _FRACTION_UP_TO = 2.0
+_JUMP_S = 1.0
+_LEAST_FEEDING_S = 0.8
 
 
 @dataclass
@@ -98,6 +104,7 @@ def judge_signals(
         readings = _readings(job, profile, survey)
         _compare_feeds(job, readings, findings)
         _name_ripple(job, readings, survey, findings, has_job)
+    _compare_travel(job, profile, survey, findings)
     if not has_job:
         _excuse_spare_signals(findings)
     for name, risk in _WHEN_UNMAPPED.items():
@@ -161,6 +168,7 @@ def _judge_values(finding: Finding, signal: Signal, observed: Observed, job: Job
         finding.value = str(raws[-1])
         finding.meaning = f"program {show_raw(raws[-1])}" if raws[-1] else "no program"
         return
+    raws = list(map(line_as_number, raws)) if name == "program_line" else raws
     values = [signal.decode(raw) for raw in raws]
     if senseless := [r for r, v in zip(raws, values, strict=True) if not math.isfinite(v)]:
         finding.problems.append(
@@ -259,10 +267,42 @@ def _compare_feeds(job: Job, readings: list[Reading], findings: Mapping[str, Fin
         finding.warnings.append(f"{told}; unless the path or an override explains that, {fix}")
 
 
+def _compare_travel(
+    job: Job, profile: MachineProfile, survey: Survey, findings: Mapping[str, Finding]
+) -> None:
+    """The axes should cover the path that the feed says, or a map would lie in the wrong place."""
+    profile = profile.with_place()
+    axes = [name for name in AXIS_NAMES if getattr(profile.signals, name)]
+    names = profile.signals_for(job)
+    if not axes or not all(name in findings and not findings[name].problems for name in names):
+        return
+    wiring = Wiring(job, profile, {name: node.data_type for name, node in survey.nodes.items()})
+    rows = zip(*(survey.nodes[name].raws for name in wiring.inputs), strict=True)
+    fed_mm = moved_mm = feeding_s = 0.0
+    for (last_s, last), (now_s, now) in pairwise(
+        zip(survey.read_s, map(wiring.reading, rows), strict=True)
+    ):
+        feed_mm_min = now.actual_feed_mm_min
+        if feed_mm_min and last.position_mm and now.position_mm and not find_takeover(now):
+            step_mm = math.dist(last.position_mm, now.position_mm)
+            # A jump is a new part, or a new offset.
+            if step_mm < _JUMP_S * feed_mm_min / 60:
+                moved_mm += step_mm
+            fed_mm += feed_mm_min * (now_s - last_s) / 60
+            feeding_s += now_s - last_s
+    if feeding_s >= _LEAST_FEEDING_S and not 1 / FEED_MARGIN <= moved_mm / fed_mm <= FEED_MARGIN:
+        findings[axes[0]].warnings.append(
+            f"the axes do not follow the feed, which made {fed_mm:.3g} mm; check that each is "
+            "connected, its unit and scale, and that a lathe's X is a radius"
+        )
+
+
 def _excuse_spare_signals(findings: Mapping[str, Finding]) -> None:
     """A profile may map more process signals than a machine has; a job needs only one."""
+    spare = set(PLACE_NAMES)
     if any(name in findings and not findings[name].problems for name in PROCESS_NAMES):
-        for name in {*PROCESS_NAMES, *FRAME_NAMES, "camera_frame_number"} & findings.keys():
-            finding = findings[name]
-            finding.warnings += [f"for a job that uses it: {text}" for text in finding.problems]
-            finding.problems = []
+        spare |= {*PROCESS_NAMES, *FRAME_NAMES, "camera_frame_number"}
+    for name in spare & findings.keys():
+        finding = findings[name]
+        finding.warnings += [f"for a job that uses it: {text}" for text in finding.problems]
+        finding.problems = []

@@ -33,7 +33,7 @@ _FRAME_TYPES = {
 }
 _ANALOG = (
     *("force", "spindle_load", "chip_size", "spindle_speed", "_feed", "override"),
-    *("program_line", "position_x", "position_y", "position_z"),
+    *("position_x", "position_y", "position_z"),
 )
 
 
@@ -87,8 +87,8 @@ def find_type_problem(job: Job, name: str, signal: Signal, data_type: str) -> st
 def _wanted_types(name: str, signal: Signal) -> tuple[str, tuple[str, ...]]:
     if types := _FRAME_TYPES.get(name):
         return " or ".join(types), types
-    if name == "program_name":
-        return "a String or a program's number", ("String", *INTEGER_RANGES)
+    if name in ("program_name", "program_line"):
+        return "a number or a String", (*NUMBER_TYPES, "String")
     if isinstance(signal, Coded) and signal.bits:
         return "an integer to take bits from", tuple(INTEGER_RANGES)
     if isinstance(signal, Coded) and signal.has_states:

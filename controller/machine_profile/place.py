@@ -1,5 +1,6 @@
 """Where the tool is in its program, from a machine's raw values."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 
 from controller.machine_profile.profile import AXIS_NAMES
@@ -10,6 +11,14 @@ NOWHERE: Place = (None, None, None)
 
 _FARTHEST_MM = 1e9
 _LAST_LINE = 2**32
+_LINE_AS_TEXT = re.compile(r"\s*N?([0-9]{1,10})\s*", re.IGNORECASE)
+
+
+def line_as_number(raw: object) -> object:
+    """OPC 40502 gives the line as text, which may be empty or a block's N word."""
+    if not isinstance(raw, str):
+        return raw
+    return int(found[1]) if (found := _LINE_AS_TEXT.fullmatch(raw)) else 0
 
 
 class PlaceDecoder:
@@ -28,7 +37,7 @@ class PlaceDecoder:
         name = None if self._name_at is None else raws[self._name_at]
         line = 0.0
         if self._decode_line and self._line_at is not None:
-            line = self._decode_line(raws[self._line_at])
+            line = self._decode_line(line_as_number(raws[self._line_at]))
         return (
             # A control without a program shows an empty name, and line 0 or -1.
             str(name) if name else None,

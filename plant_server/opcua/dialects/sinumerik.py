@@ -56,6 +56,7 @@ SINUMERIK = Dialect(
         Variable("/Channel/Spindle/driveLoad", "spindle_load_pct", "Double"),
         Variable("/Channel/Spindle/actSpeed", "spindle_rpm", "Double"),
         Variable("/Channel/ProgramInfo/progName", "program_name", "String"),
+        Variable("/Channel/ProgramInfo/selectedWorkPProg", "program_name", "String"),
         Variable("/Channel/ProgramInfo/actLineNumber", "program_line", "Int32", show=program_line),
         *(
             Variable(

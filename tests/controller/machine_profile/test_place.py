@@ -58,3 +58,9 @@ def test_a_lost_place_leaves_the_reading_usable(lost):
 def test_a_position_must_be_a_number():
     with pytest.raises(WiringError, match="position_x: expected a number, but the node is Bool"):
         wiring_with({"position_x": "Boolean"}, position_x={})
+
+
+@pytest.mark.parametrize(("text", "line"), [("30", 30), (" N120 ", 120), ("", None), ("G1", None)])
+def test_a_line_may_come_as_text(text, line):
+    wiring = wiring_with({"program_line": "String"}, program_line={})
+    assert wiring.reading([400.0, text]).program_line == line

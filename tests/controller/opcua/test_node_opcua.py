@@ -9,8 +9,10 @@ from pathlib import Path
 import pytest
 from asyncua import ua
 
-from controller.machine_profile.profile import Signal, find_profile
+from controller.core.job import load_job
+from controller.machine_profile.profile import Signal, find_profile, load_profile
 from controller.machine_profile.wiring import WiringError
+from controller.opcua.link import connect
 from controller.opcua.nodes import find_node
 from feedcore.client.connection import Connection
 from feedcore.client.session import open_session
@@ -69,6 +71,9 @@ def test_the_bench_job_holds_the_load_through_a_depth_step(installed, tmp_path, 
 async def test_elements_and_paths(installed, tmp_path):
     registers = f"{CHANNEL}/Feedbench/Registers"
     with lathe(tmp_path) as (url, _):
+        job = load_job(TURNING_JOB)
+        async with connect(job, load_profile("opc40502", job).with_url(url).with_place()) as link:
+            assert (await link.read())[-3:] == ("SHAFT", 30, (20, 0, -1.5))
         async with open_session(Connection(url=url)) as client:
             node = await find_node(client, "override", Signal(path=registers, index=2))
             (status,) = await client.uaclient.write(ua.WriteParameters([node.write_item(77)]))

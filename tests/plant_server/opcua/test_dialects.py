@@ -157,6 +157,13 @@ def test_it_shows_the_program_s_name_line_and_coordinates(tmp_path, name):
     sample.x_mm, sample.y_mm, sample.z_mm = 0.0, -2.5, 40.125
     assert place() == ["flange.nc", 17, 0, -2.5 * unit, 40.125 * unit]
 
+    profile = load_profile(PROFILES[name], JOB).with_place()
+    by_id = {each.id: each for each in DIALECTS[name].variables}
+    found = {key: by_id[each.address.identifier] for key, each in profile.signals_for(JOB).items()}
+    wiring = Wiring(JOB, profile, {key: each.data_type for key, each in found.items()})
+    reading = wiring.reading([found[key].raw(sample) for key in wiring.inputs])
+    assert reading[-3:] == ("flange.nc", 17, (0, -2.5, 40.125))
+
 
 @pytest.fixture(scope="module", params=DIALECTS)
 def plant(request, tmp_path_factory):

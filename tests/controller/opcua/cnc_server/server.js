@@ -12,12 +12,15 @@ const print = (line) => process.stdout.write(`${JSON.stringify(line)}\n`);
 function build(space, lathe) {
   const cnc = space.getNamespace("http://opcfoundation.org/UA/CNC");
   const vendor = space.registerNamespace("urn:feedbench:test:vendor");
-  const make = (type, name, parent) =>
-    cnc.findObjectType(type).instantiate({ browseName: name, namespace: vendor, ...parent });
+  const make = (type, name, more) =>
+    cnc.findObjectType(type).instantiate({ browseName: name, namespace: vendor, ...more });
   const root = make("CncInterfaceType", { name: "CncInterface", namespaceIndex: cnc.index }, {
     organizedBy: space.rootFolder.objects,
   });
-  const channel = make("CncChannelType", "Channel_1", { componentOf: root.cncChannelList });
+  const channel = make("CncChannelType", "Channel_1", {
+    componentOf: root.cncChannelList,
+    optionals: ["ActMainProgramName", "ActProgramLine"],
+  });
   const spindle = make("CncSpindleType", "S1", { componentOf: root.cncSpindleList });
   const extension = vendor.addObject({ browseName: "Feedbench", componentOf: channel });
   const add = (browseName, dataType, more) =>
@@ -30,6 +33,11 @@ function build(space, lathe) {
     [channel.actProgramStatus, "Int32", () => Number(lathe.running)],
     [channel.feedHold, "Boolean", () => lathe.holdRequest],
     [channel.toolId, "UInt32", () => 1],
+    [channel.actMainProgramName, "String", () => "SHAFT"],
+    [channel.actProgramLine, "String", () => "30"],
+    [channel.posTcpWcsX.actPos, "Double", () => 20],
+    [channel.posTcpWcsY.actPos, "Double", () => 0],
+    [channel.posTcpWcsZ.actPos, "Double", () => -1.5],
     [spindle.actSpeed, "Double", () => lathe.rpm],
     [spindle.actLoad, "Double", () => lathe.measure(lathe.load)],
     [add("Force", "Double"), "Double", () => lathe.measure(lathe.force)],
