@@ -24,12 +24,15 @@ if TYPE_CHECKING:
     from controller.runtime.order_desk import OrderDesk
 
 STATUS = "/controller/status"
+AHEAD = "/controller/ahead"
 REPLY = "/controller/reply"
 VALID_UNTIL = "valid_until_s"
 """An order's optional deadline on the monotonic clock: a paused controller obeys nothing old."""
 
 SEND_EVERY_S = 0.05
 STATUS_EVERY_S = 0.5
+AHEAD_EVERY_S = 0.2
+AHEAD_FOR_S = 5.0
 MAX_PANELS = 4
 MAX_ORDER_BYTES = 4096
 # A panel this far behind is dropped; it must never hold the control loop up.
@@ -103,14 +106,23 @@ class PanelPort:
         }
         self._queue(STATUS, time.monotonic(), status)
 
+    def _queue_ahead(self) -> None:
+        controller = self._desk.controller
+        if not isinstance(controller, Unguarded) and controller.job.learn:
+            ahead = {"points": controller.load_ahead(AHEAD_FOR_S), "has_map": bool(controller.maps)}
+            self._queue(AHEAD, time.monotonic(), ahead)
+
     async def _keep_sending(self) -> None:
-        status_due_s = 0.0
+        status_due_s = ahead_due_s = 0.0
         while True:
             await asyncio.sleep(SEND_EVERY_S)
             self._desk.loop.viewing.show = self._show if self._panels else None
             if self._panels and time.monotonic() >= status_due_s:
                 status_due_s = time.monotonic() + STATUS_EVERY_S
                 self._queue_status()
+            if self._panels and time.monotonic() >= ahead_due_s:
+                ahead_due_s = time.monotonic() + AHEAD_EVERY_S
+                self._queue_ahead()
             lines, self._waiting = bytes(self._waiting), bytearray()
             for panel in self._panels:
                 if panel.transport.get_write_buffer_size() > MAX_BACKLOG_BYTES:

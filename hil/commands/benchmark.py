@@ -24,6 +24,7 @@ _GROUPS = {
     "camera": ("simulation", "measure_camera"),
     "reading": ("reading", "measure_reading"),
     "real-time": ("real_time", "measure_real_time"),
+    "learning": ("learning", "measure_learning"),
     "scaling": ("scaling", "measure_scaling"),
     "programs": ("programs", "measure_programs"),
 }
@@ -37,7 +38,7 @@ log = structlog.get_logger()
 @click.option("--program", type=PATH, metavar="FILE", help="Time this one in the group `programs`.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def benchmark(only: tuple[str, ...], program: Path | None, as_json: bool) -> None:
-    """Measure speed and cost on this computer, in about four minutes. Leave it idle meanwhile.
+    """Measure speed and cost on this computer, in about five minutes. Leave it idle meanwhile.
 
     Exits with 1 if a target is missed.
     """

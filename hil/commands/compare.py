@@ -1,43 +1,27 @@
 """`feedbench compare`."""
 
-import contextlib
 import signal
-import sys
-from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import click
 import structlog
-from rich import box
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
-from rich.table import Column, Table
 
 from controller.commands.options import LawOrFile
 from controller.core.laws import LAW_NAMES, LawName
 from hil.campaigns.compare.compare import compare_laws, load_laws, trace_median_runs
 from hil.campaigns.compare.report import write_comparison_report
-from hil.campaigns.compare.table import ComparisonTable, comparison_table
+from hil.campaigns.compare.table import comparison_table
 from hil.campaigns.run.folder import RunFolder
-from hil.commands.options import FORCE, OUT, PATH
+from hil.commands.options import FORCE, OUT, PATH, SEED_COUNT
+from hil.reporting.campaign_table import count_runs
 from hil.reporting.output import claim_folder, writing_to
-
-MAX_SEEDS = 1000
-_PIPE_WIDTH = 200
 
 log = structlog.get_logger()
 
 
 @click.command()
 @click.argument("scenario")
-@click.option(
-    "--seeds",
-    type=click.IntRange(1, MAX_SEEDS),
-    default=20,
-    show_default=True,
-    metavar="N",
-    help="Run each law on seeds 1 to N.",
-)
+@SEED_COUNT
 @click.option(
     "--law",
     "laws",
@@ -79,51 +63,14 @@ def compare(
     for law, reason in skipped.items():
         log.warning("law skipped", law=law, reason=reason)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with _count_runs(len(setups) * (seeds + 1)) as on_done:
+    with count_runs(len(setups) * (seeds + 1)) as on_done:
         comparison = compare_laws(setups, skipped, seeds, on_done)
         traces = trace_median_runs(comparison, setups, on_done)
     # The table comes first, so that a full disk does not cost the figures.
-    if markdown:
-        click.echo(comparison_table(comparison).markdown())
-    else:
-        _print_table(comparison_table(comparison))
+    comparison_table(comparison).show(as_markdown=markdown)
     with writing_to(folder.path):
         folder.result.write_text(
             comparison.model_dump_json(indent=2) + "\n", encoding="utf-8", newline="\n"
         )
         write_comparison_report(comparison, traces, folder.report)
     click.echo(f"Report: {folder.report}", err=markdown)
-
-
-@contextlib.contextmanager
-def _count_runs(total: int) -> Iterator[Callable[[], None]]:
-    """A live bar on a terminal; elsewhere a log line for each run."""
-    on_terminal = sys.stderr.isatty()
-    bar = Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-    )
-    task = bar.add_task("Runs", total=total)
-
-    def count() -> None:
-        bar.advance(task)
-        if not on_terminal:
-            log.info("progress", runs_done=int(bar.tasks[0].completed), runs=total)
-
-    with bar if on_terminal else contextlib.nullcontext():
-        yield count
-
-
-def _print_table(text: ComparisonTable) -> None:
-    width = None if sys.stdout.isatty() else _PIPE_WIDTH
-    console = Console(highlight=False, markup=False, emoji=False, width=width)
-    laws = (Column(law, justify="right", overflow="fold") for law in text.head[1:])
-    table = Table(Column(text.head[0], overflow="fold"), *laws, box=box.SIMPLE_HEAD)
-    for row in text.rows:
-        table.add_row(*row)
-    console.print(table)
-    for note in text.notes:
-        console.print(note, soft_wrap=True)

@@ -18,7 +18,7 @@ from feedcore.process.platform import SYSTEM
 from feedcore.process.realtime import freeze_heap, in_background, stop_on_signals
 from feedcore.process.sockets import LOOPBACK
 from hil.commands.entrant import LAW, make_entrant
-from hil.commands.options import FORCE, OUT, PATH
+from hil.commands.options import FORCE, LEARN, OUT, PATH
 from hil.panel.access import Access
 from hil.stand.own_code import Entrant
 from hil.stand.panel_process import LINK_PREFIX, OPENED
@@ -48,6 +48,7 @@ NICENESS = 5
     help="With --controller: the emulated machine, for the workpiece and the faults.",
 )
 @click.option("--job", "job_file", type=PATH, help="Replace the scenario's job.")
+@LEARN
 @OUT
 @FORCE
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="[default: a free one]")
@@ -62,6 +63,7 @@ def panel(
     law: LawName | Path | None,
     plant: str | None,
     job_file: Path | None,
+    learn: bool,
     out: Path | None,
     force: bool,
     port: int,
@@ -83,7 +85,7 @@ def panel(
         controller = None
     if controller is None and plant:
         raise click.UsageError("--plant needs --controller SOCKET")
-    if controller and (job_file or out or force):
+    if controller and (job_file or learn or out or force):
         raise click.UsageError("with --controller, the job and the recording are the controller's")
     if controller and scenario and not plant:
         raise click.UsageError("with --controller, SCENARIO is only of use with --plant")
@@ -96,7 +98,7 @@ def panel(
     with listen(access) as listener:
         if controller:
             SYSTEM.lower_priority(NICENESS)
-        source = controller or _make_own_bench(scenario, entrant, job_file, out, force)
+        source = controller or _make_own_bench(scenario, entrant, job_file, learn, out, force)
         asyncio.run(_serve(access, listener, source, bench, beside_run))
 
 
@@ -117,13 +119,18 @@ def _link_to_plant(plant: str, scenario: str | None, carried_out: tuple[str, ...
 
 
 def _make_own_bench(
-    scenario: str | None, entrant: Entrant, job_file: Path | None, out: Path | None, force: bool
+    scenario: str | None,
+    entrant: Entrant,
+    job_file: Path | None,
+    learn: bool,
+    out: Path | None,
+    force: bool,
 ) -> "OwnBench":
     from hil.campaigns.run.folder import RunFolder
     from hil.commands.run import DEMO_SCENARIO
     from hil.reporting.output import claim_folder
 
-    setup = entrant.load_setup(scenario or DEMO_SCENARIO, job_file=job_file)
+    setup = entrant.load_setup(scenario or DEMO_SCENARIO, job_file=job_file, learn=learn)
     folder = RunFolder(claim_folder(out, setup.scenario.name, overwrite=force))
     click.echo(f"Recording: {folder.recording}")
     from hil.panel.own_bench import OwnBench

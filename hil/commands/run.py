@@ -12,7 +12,17 @@ from hil.campaigns.run.folder import RunFolder
 from hil.campaigns.run.run import run_into
 from hil.commands.entrant import CONTROLLER, LAW, make_entrant
 from hil.commands.external import external_options, make_external
-from hil.commands.options import FORCE, LOCKSTEP, OUT, PART_COUNT, PATH, SCATTER_PCT, SEED
+from hil.commands.options import (
+    FORCE,
+    LEARN,
+    LOCKSTEP,
+    MAP,
+    OUT,
+    PART_COUNT,
+    PATH,
+    SCATTER_PCT,
+    SEED,
+)
 from hil.commands.signature import make_signature, signature_options
 from hil.judging.result import EXIT_CODES
 from hil.reporting.output import claim_folder
@@ -49,6 +59,8 @@ PANEL_WAIT = click.option(
     metavar="PCT",
     help="Vary allowance and hardness by this much from part to part.",
 )
+@LEARN
+@MAP
 @PANEL
 @PANEL_WAIT
 @external_options
@@ -64,6 +76,8 @@ def run(
     job_file: Path | None,
     parts: int | None,
     scatter_pct: int | None,
+    learn: bool,
+    map_file: Path | None,
     panel: bool,
     panel_wait_s: float,
     external: bool,
@@ -90,8 +104,19 @@ def run(
             "--panel shows the bench's own loop in real time, so it cannot be combined with "
             "--lockstep, --external or --command"
         )
+    if (learn or map_file) and (outside or controller):
+        raise click.UsageError(
+            "--learn and --map are for our controller, so they cannot be combined with "
+            "--controller, --external or --command"
+        )
     setup = entrant.load_setup(
-        scenario, seed=seed, job_file=job_file, parts=parts, scatter_pct=scatter_pct
+        scenario,
+        seed=seed,
+        job_file=job_file,
+        parts=parts,
+        scatter_pct=scatter_pct,
+        learn=learn,
+        map_file=map_file,
     )
     if external and not command and setup.scenario.has_events_at(Site.CONTROLLER):
         raise click.UsageError("to kill or pause a controller, the bench needs its --command")

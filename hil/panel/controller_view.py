@@ -9,7 +9,7 @@ from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import State
 from controller.core.laws import law_named
 from controller.core.laws.own import OwnLaw
-from controller.runtime.panel_port import STATUS
+from controller.runtime.panel_port import AHEAD, STATUS
 from feedcore.recording import messages
 from feedcore.recording.messages import Payload
 from feedcore.signals import SIGNAL_UNITS, SignalName
@@ -39,6 +39,9 @@ class ControllerView:
         self.trend = Trend()
         self.settings: dict[str, Any] | None = None
         self.values: dict[str, Any] | None = None
+        self.ahead: dict[str, Any] | None = None
+        """None unless the job learns."""
+        self._reference: float | None = None
         self.picture: Payload | None = None
         self.picture_s = self.cycle_s = self._heard_s = -math.inf
         self._log = log
@@ -50,6 +53,7 @@ class ControllerView:
     def set_attached(self, is_attached: bool, now_s: float) -> None:
         self._is_attached, self._heard_s, self._has_cycled = is_attached, now_s, False
         self._attached_s = now_s
+        self.ahead = self.ahead if is_attached else None
 
     def link(self, now_s: float) -> Link:
         if not self._is_attached:
@@ -75,6 +79,9 @@ class ControllerView:
         elif topic == messages.CONTROLLER and self.settings:
             _, reading, command = Cycle.from_stored(payload)
             self._take_cycle(time_s, reading, command, self.settings)
+            self._reference = command.reference
+        elif topic == AHEAD and self._reference:
+            self.ahead = _ahead(payload, self._reference)
         elif topic == messages.CONTROLLER_PICTURE:
             self.picture, self.picture_s = payload, time_s
         elif topic == messages.CONTROLLER_ORDER:
@@ -135,6 +142,15 @@ class ControllerView:
         log.set("doubt", "warning", doubt if is_in_doubt else None)
         log.set("band", "warning", f"{title} stays too {size}" if is_off_target else None)
         log.set("wear", "warning", worn if command.wear_warning else None)
+
+
+def _ahead(told: Payload, reference: float) -> dict[str, Any]:
+    points = [
+        (round(in_s, 2), None if load is None else round(100 * load / reference, 1))
+        for in_s, load in told["points"]
+    ]
+    status = "Not on the map" if told["has_map"] else "No map yet: learning this part"
+    return {"points": points, "status": status}
 
 
 def _settings(status: Payload) -> dict[str, Any]:

@@ -78,6 +78,7 @@ class Panel:
             "is_judged": self._is_judged,
             "settings": watch.settings,
             "values": watch.values,
+            "ahead": watch.ahead,
             "trend": watch.trend.since(seen.trend_s),
             "log": self._log.revision,
             "bench": bench and bench.snapshot(self._signal, now_s),

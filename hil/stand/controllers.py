@@ -38,6 +38,8 @@ def of_setup(
     if code and code.role == "controller":
         highest_pct = str(setup.scenario.machine.max_override_pct)
         return _hosted(files, "--file", str(code.path), code.digest(), highest_pct, *options)
+    if setup.map_file:
+        options += [f"--map={setup.map_file.absolute()}"]
     if code:
         options += [f"--law={code.path}", f"--code-digest={code.digest()}"]
     return ours(files, *options)

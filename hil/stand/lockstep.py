@@ -3,7 +3,9 @@
 from collections.abc import Coroutine
 from typing import Any, Self
 
+from controller.core.controller import Controller
 from controller.runtime.loop import ControlLoop
+from controller.runtime.map_file import save_maps
 from feedcore.errors import NoResultError
 from feedcore.recording import messages
 from feedcore.recording.messages import Body, Sink
@@ -32,6 +34,8 @@ class LockstepStand:
         self._around = Simulated(setup.job, setup.profile, self.rig, sink)
         self._process: Coroutine[Any, None, None] | None = None
         self._starts_ms = 0.0
+        self.maps = setup.maps
+        """As the map file would hold them, once the controller has ended."""
 
     def __enter__(self) -> Self:
         return self
@@ -57,9 +61,15 @@ class LockstepStand:
 
     async def _run_controller(self) -> None:
         setup, around = self._setup, self._around
-        with controller_in_lockstep(setup) as controller:
+        with controller_in_lockstep(setup, self.maps) as controller:
             loop = ControlLoop(controller, setup.job, setup.profile, around, around.record)
-            await loop.run(should_stop=lambda: False)
+            try:
+                await loop.run(should_stop=lambda: False)
+            finally:
+                if setup.map_file and isinstance(controller, Controller):
+                    if not self.rig.machine.running:
+                        controller.end_part()
+                    self.maps = controller.maps
 
     def _kill(self) -> None:
         if self._process:
@@ -87,9 +97,14 @@ class _UntilOver:
 
 def run_lockstep(setup: Setup, sink: Sink) -> None:
     run = _UntilOver(sink, setup.scenario)
-    with LockstepStand(setup, run.take) as stand:
-        while not run.is_over:
-            stand.run_cycle()
+    stand = LockstepStand(setup, run.take)
+    try:
+        with stand:
+            while not run.is_over:
+                stand.run_cycle()
+    finally:
+        if setup.map_file and stand.maps is not setup.maps:
+            save_maps(setup.map_file, setup.job, stand.maps)
 
 
 def run_baseline(scenario: Scenario, sink: Sink) -> None:

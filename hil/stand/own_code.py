@@ -6,15 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from controller.core.controller import Controller
 from controller.core.exchange.command import Stepper
 from controller.core.job import Job
 from controller.core.laws import LawName
 from controller.core.laws.own import OwnLaw
+from controller.core.learning.load_map import LoadMap
 from controller.own.code import OwnCode
 from controller.own.hosting import load_code, with_own_law
 from controller.own.process import running
 from controller.own.unguarded import Unguarded
-from controller.runtime.loop import own_controller, resumes_itself
+from controller.runtime.loop import resumes_itself
 from feedcore.errors import InputError
 from hil.stand.setup import Setup, SourceFile, load_setup
 
@@ -63,7 +65,7 @@ def code_sources(code: OwnCode) -> dict[str, SourceFile]:
 
 
 @contextlib.contextmanager
-def controller_in_lockstep(setup: Setup) -> Iterator[Stepper]:
+def controller_in_lockstep(setup: Setup, maps: tuple[LoadMap, ...] = ()) -> Iterator[Stepper]:
     job, profile, code = setup.job, setup.profile, setup.code
     if setup.make_controller:
         yield setup.make_controller(job)
@@ -72,4 +74,4 @@ def controller_in_lockstep(setup: Setup) -> Iterator[Stepper]:
             yield Unguarded(guest, job, resumes_itself=resumes_itself(profile))
     else:
         with with_own_law(code, job, is_real_time=False) as job:
-            yield own_controller(job, profile)
+            yield Controller(job, resumes_itself=resumes_itself(profile), maps=maps)

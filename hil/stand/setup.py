@@ -1,6 +1,7 @@
 """A whole scenario: the plant's part, the checks, and the job and profile that it names."""
 
 import hashlib
+import os
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,10 +12,13 @@ from pydantic import Field
 
 from controller.core.exchange.command import Stepper
 from controller.core.job import Job, load_job
+from controller.core.job.tables import LearnSpec
 from controller.core.laws import LawName
+from controller.core.learning.load_map import LoadMap
 from controller.machine_profile.profile import BUILT_IN_PROFILES, MachineProfile, load_profile
 from controller.machine_profile.wiring import WiringError
 from controller.own.code import OwnCode
+from controller.runtime.map_file import load_maps
 from feedcore.client.connection import Connection
 from feedcore.config import built_in_names, suggest, validate
 from feedcore.errors import InputError
@@ -66,6 +70,10 @@ class Setup:
     input_notes: Sequence[str] = ()
     code: OwnCode | None = None
     """The user's law or controller, which only the command line can name."""
+    maps: tuple[LoadMap, ...] = ()
+    """What the controller knows at its start."""
+    map_file: Path | None = None
+    """Where it keeps them. Without one, a controller that is killed forgets what it learnt."""
 
     def goal(self) -> Goal:
         judge, control = self.scenario.judge, self.job.control
@@ -89,7 +97,7 @@ class Setup:
             limits=Limits(
                 min_pct=self.job.override.min_pct,
                 max_pct=self.job.override.max_pct,
-                air_pct=self.job.air_pct,
+                air_pct=self.job.seen_air_pct,
                 rise_pct_s=self.job.override.rise_pct_s,
                 period_s=control.period_ms / 1000,
                 resumes_itself=self.profile.connection.resume == "auto",
@@ -136,7 +144,10 @@ def load_setup(
     job_file: Path | None = None,
     parts: int | None = None,
     scatter_pct: float | None = None,
+    learn: bool = False,
+    map_file: Path | None = None,
 ) -> Setup:
+    """With `learn` or a `map_file`, a job that lacks a [learn] table gets an empty one."""
     path = find_scenario(name_or_path)
     scenario = load_scenario(path)
     chosen = {"seed": scenario.seed if seed is None else seed, "parts": parts or scenario.parts}
@@ -145,12 +156,31 @@ def load_setup(
         scenario = scenario.with_scatter(scatter_pct)
     job_file = job_file or _named_file(path, "job", job_path(scenario, path))
     profile_file = _named_file(path, "profile", profile_path(scenario, path))
-    job = load_job(job_file).with_law(law)
+    job = load_job(job_file)
+    if (learn or map_file) and not job.learn:
+        job = job.model_copy(update={"learn": LearnSpec()})
+    job = job.with_law(law)
     profile = for_the_bench(load_profile(profile_file, job))
     program = scenario.workpiece.program.file if scenario.workpiece.program else None
     sources = note_sources(scenario=path, program=program, job=job_file, profile=profile_file)
-    setup = Setup(scenario, job, profile, sources=sources)
-    return replace(setup, input_notes=check_setup(setup, path, job_file, profile_file))
+    sources |= note_sources(map=map_file)
+    maps = _load_kept_maps(map_file, job) if map_file else ()
+    setup = Setup(scenario, job, profile, sources=sources, maps=maps, map_file=map_file)
+    notes = [*check_setup(setup, path, job_file, profile_file), *map(_describe_map, maps)]
+    return replace(setup, input_notes=notes)
+
+
+def _load_kept_maps(path: Path, job: Job) -> tuple[LoadMap, ...]:
+    # Found out now, and not when the run has something to keep.
+    if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise InputError(f"{path}: cannot be written; expected a folder that exists and is yours")
+    return load_maps(path, job)
+
+
+def _describe_map(known: LoadMap) -> str:
+    origin = f"learnt from {known.parts} part{'s' * (known.parts > 1)}"
+    of_what = f" of {known.program}" if known.program else ""
+    return f"the controller begins with a map{of_what}, {origin if known.parts else 'predicted'}"
 
 
 def for_the_bench(profile: MachineProfile) -> MachineProfile:

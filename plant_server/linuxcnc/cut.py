@@ -42,6 +42,8 @@ class ModelledCut:
         for sensor in self._sensors.values():
             sensor.seed(scenario.seed)
         self._along_mm = self._feed_mm_min = self._part_s = 0.0
+        self._seed, self._parts_cut = scenario.seed, 0
+        self._workpiece.load_part(self._seed, 0)
 
     def advance(self, ticks: int, seen: Snapshot) -> None:
         """Move evenly to where LinuxCNC is now. Only feed moves cut."""
@@ -50,7 +52,9 @@ class ModelledCut:
         workpiece, process = self._workpiece, self._process
         force, load, chip = self._sensors.values()
         if along_mm < self._along_mm - BACKWARD_MM or along_mm <= 0:
-            workpiece.rewind()
+            if self._part_s:
+                self._parts_cut += 1
+                workpiece.load_part(self._seed, self._parts_cut)
             self._along_mm, self._part_s = along_mm, 0.0
         for left in range(ticks, 0, -1):
             self._along_mm += (along_mm - self._along_mm) / left

@@ -1,13 +1,13 @@
 """A comparison as one table of text, for the terminal, a README and the report."""
 
 import math
-import re
 import statistics
 from collections.abc import Callable
 from typing import NamedTuple
 
 from hil.campaigns.compare.compare import Comparison, Run
 from hil.judging.catalog import METRICS
+from hil.reporting.campaign_table import CampaignTable
 from hil.reporting.page import format_number
 
 MAX_SETTLING_ROWS = 20
@@ -34,19 +34,7 @@ _OTHER_FIGURES = (
 )
 
 
-class ComparisonTable(NamedTuple):
-    head: list[str]
-    rows: list[list[str]]
-    notes: list[str]
-
-    def markdown(self) -> str:
-        rule = ["---", *["---:"] * (len(self.head) - 1)]
-        head, *rows = ([_escape(cell) for cell in row] for row in (self.head, *self.rows))
-        lines = [f"| {' | '.join(row)} |" for row in (head, rule, *rows)]
-        return "\n".join([*lines, "", *map(_escape, self.notes)])
-
-
-def comparison_table(comparison: Comparison) -> ComparisonTable:
+def comparison_table(comparison: Comparison) -> CampaignTable:
     columns = [entry.runs for entry in comparison.laws]
     rows = [["Runs passed", *map(_passed, columns)]]
     for name in comparison.abrupt_disturbances[:MAX_SETTLING_ROWS]:
@@ -57,7 +45,7 @@ def comparison_table(comparison: Comparison) -> ComparisonTable:
         title = f"{metric.title}{' (worst run)' * (figure.over_seeds is max)}, {metric.unit}"
         rows.append([title, *(_summary(runs, figure) for runs in columns)])
     head = [comparison.scenario, *(entry.law for entry in comparison.laws)]
-    return ComparisonTable(head, rows, _notes(comparison))
+    return CampaignTable(head, rows, _notes(comparison))
 
 
 def _passed(runs: list[Run]) -> str:
@@ -106,7 +94,3 @@ def _notes(comparison: Comparison) -> list[str]:
                 f"Runs that broke off: {len(failed)}. Seed {failed[0].seed}: {first.sentence}"
             )
     return notes + [f"Skipped {law}: {why}" for law, why in comparison.skipped.items()]
-
-
-def _escape(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", " ".join(text.split()))

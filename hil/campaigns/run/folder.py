@@ -4,6 +4,7 @@ from pathlib import Path
 
 import tomli_w
 
+from controller.runtime.map_file import save_maps
 from hil.stand.controllers import ControllerFiles
 from hil.stand.setup import Setup
 from hil.stand.task_file import task_text
@@ -24,6 +25,7 @@ class RunFolder:
         self.job = self.scenario.with_name("job.toml")
         self.profile = self.scenario.with_name("machine.toml")
         self.task = self.scenario.with_name("task.json")
+        self.first_map = self.scenario.with_name("start.map")
         self.for_controller = ControllerFiles(
             self.job, self.profile, self.controller_log, self.task
         )
@@ -32,7 +34,7 @@ class RunFolder:
         """Remove an earlier run's files, so that none is taken for this one's. Others stay."""
         for file in (
             *(self.result, self.signoff, self.junit, self.report, self.recording),
-            *(self.plant_log, self.controller_log, self.panel_log),
+            *(self.plant_log, self.controller_log, self.panel_log, self.first_map),
         ):
             file.unlink(missing_ok=True)
 
@@ -41,6 +43,8 @@ class RunFolder:
         config = setup.config()
         config["scenario"] |= {"job": self.job.name, "profile": self.profile.name}
         self.scenario.parent.mkdir(exist_ok=True)
+        if setup.maps:
+            save_maps(self.first_map, setup.job, setup.maps)
         self.task.write_text(task_text(setup), encoding="utf-8", newline="\n")
         for key, file in (
             ("scenario", self.scenario),

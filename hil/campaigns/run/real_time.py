@@ -1,5 +1,6 @@
 """One run on the real-time stand."""
 
+import asyncio
 import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from plant_server.machine.events import Site
 from plant_server.rig.machine import PART_CHANGE_S
 
 OVERRUN_GRACE_S = 15.0
+SEES_THE_END_WITHIN_S = 0.3
 
 log = structlog.get_logger()
 
@@ -95,6 +97,9 @@ async def run_in_real_time(
             stand.excuse_controller()
         limit_s = scenario.parts * (scenario.duration_s + PART_CHANGE_S) + OVERRUN_GRACE_S
         await stand.wait_for(stand.over, limit_s, "the plant did not finish")
+        if setup.map_file:
+            # The controller learns from a part only once it has seen the program stop.
+            await asyncio.sleep(SEES_THE_END_WITHIN_S + 2 * setup.job.control.period_ms / 1000)
 
 
 async def _open_panel(

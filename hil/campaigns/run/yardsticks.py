@@ -129,7 +129,7 @@ def _of_part(
     if is_shown or checked.intersection(NEEDS_RIVAL):
         at_100 = Rival(override_pct=100.0, cycle_time_s=own_s, peak_load_pct=own_pct)
         found.rival = find_rival(scenario, part, goal, peak_pct, at_100, peaks_pct)
-    if (is_shown and getattr(setup.job, "learn", None)) or checked.intersection(NEEDS_BEST):
+    if (is_shown and setup.job.learn) or checked.intersection(NEEDS_BEST):
         found.best_schedule = find_best_schedule(setup, part)
     return found
 

@@ -1,4 +1,5 @@
 // Asks for the state five times a second, one request at a time, and shows it.
+import { showAhead } from "./ahead.js";
 import { showBanner, showLog } from "./alarms.js";
 import { drawWorkpiece, showBench } from "./bench.js";
 import { fetchState } from "./client.js";
@@ -62,6 +63,7 @@ function take(fresh) {
   byId("tag-view").hidden = fresh.may_command;
   showValues(fresh);
   showTrends(fresh);
+  showAhead(fresh);
   // Last, so that a page which fails to draw counts as stale.
   [state, heardMs] = [fresh, performance.now()];
 }

@@ -1,4 +1,4 @@
-// The two plots of the last 30 seconds.
+// The two plots of the last 30 seconds, and what any plot here looks like.
 import { byId } from "./dom.js";
 
 const SPAN_S = 30;
@@ -6,21 +6,22 @@ const SPAN_S = 30;
 const DRAW_EVERY_S = 0.35;
 const FONT = `12px ${getComputedStyle(document.body).fontFamily}`;
 const AXIS = { stroke: "#50565d", font: FONT, grid: { stroke: "#dcdee0", width: 1 }, ticks: { show: false } };
-const line = (stroke, width) => ({ stroke, width, points: { show: false } });
+export const line = (stroke, width) => ({ stroke, width, points: { show: false } });
 let points = [], topPct = 100, drawnS = -Infinity;
 
-function plot(id, series, range, options) {
-  const box = byId(id), hasTimes = id === "override-plot";
-  const times = (_, ticks) => ticks.map((s) => (hasTimes ? (s ? `−${-s} s` : "now") : ""));
+export function plot(id, series, range, { spanS = [-SPAN_S, 0], incrs = [5, 10, 15], ...options } = {}) {
+  const box = byId(id), hasTimes = id !== "signal-plot";
+  const time = (s) => (s ? `${s < 0 ? "−" : "+"}${Math.abs(s)} s` : "now");
+  const times = (_, ticks) => ticks.map((s) => (hasTimes ? time(s) : ""));
   const chart = new uPlot({
     width: 100,
     height: 50,
     padding: [7, 14, hasTimes ? 0 : 7, 0],
     legend: { show: false },
     cursor: { show: false },
-    scales: { x: { time: false, range: [-SPAN_S, 0] }, y: { range } },
+    scales: { x: { time: false, range: spanS }, y: { range } },
     axes: [
-      { ...AXIS, size: hasTimes ? 20 : 0, gap: 4, incrs: [5, 10, 15], values: times },
+      { ...AXIS, size: hasTimes ? 20 : 0, gap: 4, incrs, values: times },
       { ...AXIS, size: 44, gap: 4, space: 24 },
     ],
     series: [{}, ...series],

@@ -1,0 +1,1 @@
+"""Maps of the load: one predicted before the first part, and what learning gains."""
