@@ -276,11 +276,9 @@ def _compare_travel(
     names = profile.signals_for(job)
     if not axes or not all(name in findings and not findings[name].problems for name in names):
         return
-    wiring = Wiring(job, profile, {name: node.data_type for name, node in survey.nodes.items()})
-    rows = zip(*(survey.nodes[name].raws for name in wiring.inputs), strict=True)
     fed_mm = moved_mm = feeding_s = 0.0
     for (last_s, last), (now_s, now) in pairwise(
-        zip(survey.read_s, map(wiring.reading, rows), strict=True)
+        zip(survey.read_s, _readings(job, profile, survey), strict=True)
     ):
         feed_mm_min = now.actual_feed_mm_min
         if feed_mm_min and last.position_mm and now.position_mm and not find_takeover(now):

@@ -125,6 +125,15 @@ def by_signal(done):
 
 @pytest.mark.realtime
 @in_the_servers_loop
+async def test_an_axis_that_stands_while_the_machine_feeds_is_found(plc):
+    place = {"program_name": "Label", "program_line": "Label", "position_x": "Feed"}
+    found = by_signal(await plc.check("--json", **place))
+    assert [found[name]["meaning"] for name in place] == ['program "text"', "line 0", "200 mm"]
+    assert "do not follow the feed" in found["position_x"]["warnings"][0]
+
+
+@pytest.mark.realtime
+@in_the_servers_loop
 async def test_only_a_run_in_command_writes(plc):
     done = await plc.check("job.toml", "--json")
     assert done.returncode == 0, done.stdout + done.stderr
