@@ -51,7 +51,7 @@ def even_clock(rows: int, interval_ms: float) -> LogClock:
 def read_clock(table: Table, name: str | None, unit: str | None, *, is_list: bool) -> LogClock:
     """In a list, each row has one signal's value, so rows share times and come in any order."""
     column = table.column(name) if name else _find_column(table)
-    columns, notes = [column], list[str]()
+    columns, notes, seams_s = [column], list[str](), list[float]()
     if column.is_numeric:
         times_s, how = _counted_s(table, column, unit)
     else:
@@ -60,7 +60,7 @@ def read_clock(table: Table, name: str | None, unit: str | None, *, is_list: boo
         times_s, how = _moments_s(table, columns), "clock times"
     start_s = float(times_s.min()) if _EPOCH_S[0] < times_s.min() < _EPOCH_S[1] else None
     # Rounded, as a count since 1970 has lost its last digits.
-    times_s, seams = (times_s - times_s.min()).round(5), []
+    times_s = (times_s - times_s.min()).round(5)
     steps_s = np.diff(times_s)
     is_newest_first = (steps_s < 0).sum() > (steps_s > 0).sum()
     if not is_list:
@@ -77,7 +77,7 @@ def read_clock(table: Table, name: str | None, unit: str | None, *, is_list: boo
             notes.append("Most rows share their time with others, and are spread evenly over it.")
         seams_s = [float(times_s[rows][seam]) for seam in seams]
     taken = f"{' and '.join(quoted(each.name) for each in columns)}, {how}"
-    return LogClock(times_s, start_s, [] if is_list else seams_s, columns, taken, notes)
+    return LogClock(times_s, start_s, seams_s, columns, taken, notes)
 
 
 def _find_column(table: Table) -> Column:

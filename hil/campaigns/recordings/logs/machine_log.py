@@ -17,7 +17,7 @@ from feedcore.files.names import name_key
 from feedcore.files.packed import TextCells, pack
 from feedcore.files.rows import quoted
 from feedcore.files.table import Column, Table, read_table
-from hil.campaigns.recordings.logs.clock import LogClock, Values, even_clock, read_clock
+from hil.campaigns.recordings.logs.clock import SEAM_S, LogClock, Values, even_clock, read_clock
 from hil.campaigns.recordings.logs.names import (
     ITEM_NAMES,
     VALUE_NAMES,
@@ -91,9 +91,11 @@ class MachineLog:
     time_taken: str
     start_s: float | None = None
     """Since 1970, where the log has a date."""
+    notes: list[str] = field(default_factory=list)
     gaps_s: Sequence[tuple[float, float]] = ()
     """Where rows are missing from a log that is otherwise regular."""
-    notes: list[str] = field(default_factory=list)
+    seams_s: Sequence[tuple[float, float]] = ()
+    """Where its clock stepped back."""
     is_mtconnect: bool = False
 
     def named(self, name: str) -> LogSeries:
@@ -140,9 +142,12 @@ def read_log(
             for c in table.columns
             if c not in clock.columns
         ]
-    gaps_s = _gaps_s(np.unique(clock.times_s), clock.seams_s)
-    notes = [*table.notes, *clock.notes]
-    return MachineLog(path, series, clock.times_s.max(), clock.taken, clock.start_s, gaps_s, notes)
+    return MachineLog(
+        *(path, series, float(clock.times_s.max()), clock.taken, clock.start_s),
+        notes=[*table.notes, *clock.notes],
+        gaps_s=_gaps_s(np.unique(clock.times_s)),
+        seams_s=[(time_s - SEAM_S, time_s) for time_s in clock.seams_s],
+    )
 
 
 def _listed_series(
@@ -163,15 +168,14 @@ def _listed_series(
     ]
 
 
-def _gaps_s(times_s: Values, seams_s: list[float]) -> list[tuple[float, float]]:
+def _gaps_s(times_s: Values) -> list[tuple[float, float]]:
     """A log that is written only when something changes has none: its values hold."""
     if len(times_s) < 2:
         return []
     steps_s = np.diff(times_s)
     usual_s = float(np.median(steps_s))
-    is_gap = np.isin(times_s[1:], seams_s)
-    if np.mean(np.abs(steps_s - usual_s) < usual_s / 2) >= REGULAR_SHARE:
-        is_gap |= steps_s > max(GAP_S, GAP_INTERVALS * usual_s)
+    is_regular = np.mean(np.abs(steps_s - usual_s) < usual_s / 2) >= REGULAR_SHARE
+    is_gap = is_regular & (steps_s > max(GAP_S, GAP_INTERVALS * usual_s))
     return list(zip(times_s[:-1][is_gap].tolist(), times_s[1:][is_gap].tolist(), strict=True))
 
 
@@ -184,4 +188,4 @@ def _from_mtconnect(path: Path) -> MachineLog:
         series.append(LogSeries(item.name, unit_in(item.name), table, column, times_s, rows))
     notes = [f"The reader {note}." for note in log.notes]
     taken = "the time of each MTConnect line"
-    return MachineLog(path, series, log.duration_s, taken, log.start_s, (), notes, True)
+    return MachineLog(path, series, log.duration_s, taken, log.start_s, notes, is_mtconnect=True)

@@ -12,7 +12,7 @@ from feedcore.files.names import tidy
 
 _ACTUAL = "(?:act|actual|ist|akt|aktuelle?r?|measured|real|cur|current|filtered|smoothed)"
 _SET = "(?:prog|progr|programm?ed|programmierter?|cmd|com|command|commanded|soll|set|setpoint)"
-_SPINDLE = r"(?:(?:main|haupt)?(?:spindle|spindel|spdl|sp|s|c)\d?(?:motor|drive)?)"
+_SPINDLE = r"(?:(?:main|haupt)?(?:spindle|spindel|spdl|sp|s)\d?(?:motor|drive)?)"
 _FEED = "(?:(?:path|bahn)?(?:feed(?:rate)?|vorschub(?:geschwindigkeit)?|frt|f)(?:ipo|wert|value)?)"
 _OVERRIDE = "(?:override|ovr|ovrd|korrektur)"
 _SPEED = "(?:speed|drehzahl|rpm|(?:rotary)?velocity)"
@@ -39,19 +39,22 @@ _LOAD = "(?:load(?:meter)?|last|auslastung|belastung)"
 _POWER = "(?:(?:output|active|wirk)?(?:power|leistung)|wattage)"
 _TORQUE = "(?:torque|(?:dreh)?moment)"
 TIME_NAMES = (
-    "(?:elapsed|rel|relative|sample|log)?(?:time|zeit)|t|elapsed|seconds|sekunden",
+    "(?:elapsed|rel|relative|sample|log)?(?:time|zeit)|elapsed|seconds|sekunden",
     "(?:source|utc|local|unix)?(?:timestamp|zeitstempel|datetime|uhrzeit|ts|epoch)(?:utc)?"
     "|datum(?:uhr)?zeit|time(?:utc|ofday)|clock",
+    "t",
 )
 ITEM_NAMES = ("(?:data)?itemname|name|tag(?:name)?|signal|variable|key", "(?:data)?item(?:id)?")
 VALUE_NAMES = ("value|wert|result",)
 ROLE_NAMES: dict[str, tuple[str, ...]] = {
     "force": (
         "(?:cutting|resultant|process|total)?force(?:resultant)?|fres|(?:zerspan|schnitt)?kraft",
+        "f(?:n|kn|lbf)",
     ),
     "spindle_load": (
         _of_spindle(_LOAD),
-        f"{_ACTUAL}?(?:drive|motor)?{_LOAD}",
+        # MTConnect calls a spindle C, but so is a lathe's axis beside its S.
+        rf"{_ACTUAL}?(?:drive|motor|c\d?)?{_LOAD}",
         *map(_of_spindle, (_POWER, _TORQUE, "(?:(?:output)?current|strom)")),
         f"{_ACTUAL}?{_POWER}",
         f"{_ACTUAL}?{_TORQUE}",
@@ -61,8 +64,9 @@ ROLE_NAMES: dict[str, tuple[str, ...]] = {
     "programmed_feed": (_with(_SET, _FEED) + "|fword",),
     "spindle_speed": (
         _of_spindle(_SPEED),
-        f"{_ACTUAL}?(?:drehzahl|rpm|rotaryvelocity){_ACTUAL}?|{_with(_ACTUAL, '(?:speed|s|n)')}",
-        "spindle|spindel|speed|n|s",
+        rf"(?:c\d?)?{_ACTUAL}?(?:drehzahl|rpm|rotaryvelocity|spindlespeed){_ACTUAL}?",
+        _with(_ACTUAL, "(?:speed|s|n)"),
+        "spindle|spindel|speed|s|n(?:rpm|1min|umin|min1)",
     ),
     "operator_override": (
         f"operator{_OVERRIDE}|knob|poti",
@@ -78,6 +82,7 @@ ROLE_NAMES: dict[str, tuple[str, ...]] = {
     "tool_id": (
         f"(?:{_ACTUAL}|active)?(?:tool|werkzeug)(?:id|no|nr|num|number|nummer)?"
         f"|{_ACTUAL}?t(?:no|nr|number|code|id)",
+        "t",
     ),
     "program_name": (f"(?:{_ACTUAL}|active)?{_PROGRAM}(?:name|number|nummer|no|nr)?(?:running)?",),
     "program_line": (
@@ -138,6 +143,10 @@ def unit_in(name: str) -> str:
     """The unit at the end of a name, in our spelling; empty if there is none that we know."""
     match = _UNIT_AT_END.fullmatch(" ".join(words_of(name)))
     return [*_UNITS][match.lastindex - 2] if match and match.lastindex else ""
+
+
+def is_our_unit(unit: str) -> bool:
+    return unit in _UNITS
 
 
 def unit_named(unit: str) -> str:

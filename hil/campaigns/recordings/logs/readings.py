@@ -50,6 +50,9 @@ class LogReadings:
         is_resting = self._is_resting()
         # A logger may well write nothing while nothing happens.
         gaps_s = [gap for gap in log.gaps_s if not is_resting.at(np.array(gap[:1]), 0)[0]]
+        if gaps_s and self._holds_only_changes():
+            gaps_s = []
+        gaps_s += log.seams_s
         skips = sorted([*((*gap, True) for gap in gaps_s), *((*rest, False) for rest in rests_s)])
         from_s, is_after_gap = float(signal.times_s[np.argmax(~np.isnan(signal.values))]), False
         stretches = []
@@ -59,6 +62,14 @@ class LogReadings:
                 stretches.append((turns, is_after_gap))
             from_s, is_after_gap = max(from_s, next_s), is_gap or (is_after_gap and not turns)
         return stretches
+
+    def _holds_only_changes(self) -> bool:
+        """Coarse values that were logged at every turn would now and then all repeat."""
+        tracks = self._found.tracks.values()
+        times_s = np.unique(np.concatenate([track.times_s for track in tracks]).clip(0))
+        rows = np.nan_to_num([track.at(times_s) for track in tracks], nan=-_LARGEST)
+        are_coarse = all(len(np.unique(values)) < len(times_s) / 2 for values in rows)
+        return are_coarse and bool(np.diff(rows).any(axis=0).all())
 
     def _is_resting(self) -> Track:
         tracks = self._found.tracks

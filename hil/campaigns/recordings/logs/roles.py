@@ -16,7 +16,13 @@ from feedcore.files.rows import in_a_list, quoted
 from feedcore.signals import SIGNAL_UNITS
 from hil.campaigns.recordings.logs.clock import Values
 from hil.campaigns.recordings.logs.machine_log import LogSeries, MachineLog
-from hil.campaigns.recordings.logs.names import FORCE_PARTS, ROLE_NAMES, best_named, unit_named
+from hil.campaigns.recordings.logs.names import (
+    FORCE_PARTS,
+    ROLE_NAMES,
+    best_named,
+    is_our_unit,
+    unit_named,
+)
 from hil.campaigns.recordings.logs.track import Track
 
 STANDSTILL_MM_MIN = 0.1
@@ -112,7 +118,9 @@ class _Casting:
     def _find(self, role: str, patterns: tuple[str, ...] = ()) -> list[LogSeries]:
         if role in self._named:
             return self._named[role]
-        free = self._free
+        # "Speed (m/min)" is no spindle's, and "F (N)" no feed.
+        units = _FACTORS.get(role)
+        free = [e for e in self._free if not units or e.unit in units or not is_our_unit(e.unit)]
         while found := best_named(patterns or ROLE_NAMES[role], free):
             if usable := [each for each in found if each.has_values]:
                 return usable
