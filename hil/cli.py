@@ -16,6 +16,7 @@ _SECTIONS = {
         Subcommand("init", "scenarios:init", "Copy a scenario, or make one of a part program."),
         Subcommand("program", "program:program", "Read a part program, and draw its path."),
         Subcommand("map", "learning:map_the_load", "Predict the load along a part, for [learn]."),
+        Subcommand("examples", "examples:examples", "Copy the example controllers, to edit."),
         Subcommand("panel", "panel:panel", "Watch and operate a cut in a browser."),
     ],
     "Run and judge": [

@@ -40,6 +40,9 @@ def test_runs_its_built_in_scenarios(tmp_path, source):
         run(python.with_name("feedbench"), "run", scenario, "--lockstep", "--out", scenario)
         assert "uPlot" in (tmp_path / scenario / "report.html").read_text()
     run(python.with_name("feedbench"), "init", "turning-step", "mine")
+    run(python.with_name("feedbench"), "examples", ".")
+    own = ["--lockstep", "--only=tool-breakage", "--law=python-law/controller.py"]
+    run(python.with_name("feedbench"), "suite", *own)
     for name in ("feedbench-plant", "feedbench-controller"):
         assert "Usage" in run(python.with_name(name), "--help").stdout
     run(python.with_name("feedbench-controller"), "plc", "--out", "plc")

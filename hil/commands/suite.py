@@ -7,6 +7,7 @@ import click
 from rich.console import Console
 from rich.text import Text
 
+from controller.core.laws import LawName
 from feedcore.process.platform import SYSTEM
 from feedcore.process.sockets import free_port
 from hil.campaigns.run.header import versions
@@ -21,6 +22,7 @@ from hil.campaigns.suite.summary import (
     overall_verdict,
     write_summary,
 )
+from hil.commands.entrant import CONTROLLER, LAW, make_entrant
 from hil.commands.external import external_options, make_external
 from hil.commands.options import FORCE, LOCKSTEP, OUT, PATH, SEED
 from hil.commands.signature import make_signature, signature_options
@@ -35,6 +37,8 @@ PAIRS_TOLD_EVERY = 100
 @OUT
 @FORCE
 @LOCKSTEP
+@LAW
+@CONTROLLER
 @SEED
 @click.option("--job", "job_file", type=PATH, help="Test this job instead of the built-in ones.")
 @click.option("--machine", "profile", metavar="PROFILE", help="Test with this machine profile.")
@@ -50,6 +54,8 @@ def suite(
     out: Path | None,
     force: bool,
     lockstep: bool,
+    law: LawName | Path | None,
+    controller: Path | None,
     seed: int | None,
     job_file: Path | None,
     profile: str | None,
@@ -70,13 +76,16 @@ def suite(
     if not (lockstep or in_pairs or only_list):
         SYSTEM.require_linux("the bench in real time", "add --lockstep")
     outside = make_external(external, command, wait_s)
-    if outside and (lockstep or in_pairs):
+    entrant = make_entrant(law, controller)
+    if outside and (lockstep or in_pairs or entrant.words):
         raise click.UsageError(
-            "--external and --command cannot be combined with --lockstep or --pairs"
+            "--external and --command cannot be combined with --lockstep or --pairs, nor with "
+            "--law or --controller"
         )
+    is_ours = not (outside or controller)
     can_start = not outside or bool(outside.command)
     plan = plan_suite(
-        SuiteWish(job_file, profile, scenario, seed, only, in_pairs, not outside, can_start)
+        SuiteWish(job_file, profile, scenario, seed, only, in_pairs, is_ours, can_start, entrant)
     )
     if only_list:
         for case in plan.cases:
@@ -111,7 +120,8 @@ def suite(
         verdict=overall_verdict(results),
         mode=mode,
         seed=1 if seed is None else seed,
-        controller="external" if outside else "feedbench",
+        controller="feedbench" if is_ours else "external",
+        code=subject.code.note() if subject.code else None,
         job=subject.paths["job"].name if job_file or scenario else None,
         only=list(only),
         pairs=in_pairs,
@@ -123,7 +133,8 @@ def suite(
         config=full_settings(plan.subjects),
         scenarios=results,
     )
-    write_summary(summary, None if outside else subject.job.control.law, folder)
+    law_name = subject.code.path.name if subject.code else subject.job.control.law
+    write_summary(summary, None if outside else law_name, folder)
     print_why(summary.why)
     print_verdict(summary.verdict, summary.headline)
     click.echo(f"Report: {folder / 'report.html'}")

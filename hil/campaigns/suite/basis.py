@@ -6,6 +6,7 @@ from typing import Any
 from hil.campaigns.suite.fitting.gaps import Gap, find_gaps
 from hil.campaigns.suite.fitting.machine import LAG_FACTORS
 from hil.campaigns.suite.fitting.subject import Subject
+from hil.campaigns.suite.foreign import NOT_OURS
 
 
 def unguarded(subjects: Sequence[Subject]) -> list[Gap]:
@@ -35,6 +36,8 @@ def basis_notes(subject: Subject) -> list[str]:
         f"The standard machine's lags are {LAG_FACTORS[0]:g} to {LAG_FACTORS[1]:g} times longer or "
         f"shorter than {stated} states, by seed.",
     ]
+    if not subject.is_ours:
+        notes[0] = f"{NOT_OURS} The standard cuts are fitted to the job's reference and limits."
     if not subject.scenario:
         notes.append("No cut of yours was tested; give one with --scenario.")
     if subject.is_readdressed:

@@ -13,7 +13,9 @@ from hil.campaigns.suite.cases import GROUPS
 from hil.campaigns.suite.cases.base import CAMERA, Case
 from hil.campaigns.suite.fitting.fit import CutFit
 from hil.campaigns.suite.fitting.subject import Subject, load_subject
+from hil.campaigns.suite.foreign import plain_job
 from hil.campaigns.suite.setups import CaseSetup, set_up_case
+from hil.stand.own_code import Entrant, code_sources
 from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS
 
 FORCE_JOB = BUILT_IN_SCENARIOS / "jobs" / "turning.toml"
@@ -29,6 +31,7 @@ class SuiteWish(NamedTuple):
     in_pairs: bool = False
     is_ours: bool = True
     can_start_controller: bool = True
+    entrant: Entrant = Entrant()
 
 
 class SuitePlan(NamedTuple):
@@ -45,7 +48,7 @@ def plan_suite(wish: SuiteWish) -> SuitePlan:
         listed = [(pairs.GROUP, case, main) for case in pairs.pair_cases(main.job.control.signal)]
     else:
         # Our own controller has a built-in job for the camera too. Another has only the force job.
-        has_camera_job = is_built_in and wish.is_ours and not wish.profile
+        has_camera_job = is_built_in and wish.is_ours and not (wish.profile or main.code)
         for_camera = _load(wish, CAMERA_JOB) if has_camera_job else main
         for group, cases in GROUPS.items():
             listed += [(group, c, for_camera if c.signals == CAMERA else main) for c in cases]
@@ -65,8 +68,17 @@ def plan_suite(wish: SuiteWish) -> SuitePlan:
 
 
 def _load(wish: SuiteWish, job_file: Path | None) -> Subject:
-    subject = load_subject(job_file, wish.profile, wish.scenario)
-    return replace(subject, is_ours=wish.is_ours, can_start_controller=wish.can_start_controller)
+    subject = load_subject(job_file, wish.profile, wish.scenario, wish.entrant.law_name)
+    job = subject.job if wish.is_ours else plain_job(subject.job)
+    code = wish.entrant.load_code(job) if wish.is_ours or wish.entrant.controller else None
+    return replace(
+        subject,
+        job=job,
+        code=code,
+        sources=subject.sources | (code_sources(code) if code else {}),
+        is_ours=wish.is_ours,
+        can_start_controller=wish.can_start_controller,
+    )
 
 
 def _choose(patterns: Sequence[str], names: list[str]) -> set[str]:

@@ -49,6 +49,8 @@ def run_cases(
         # What keeps one cut from starting would keep them all.
         if result.problem == INTERRUPTED or (result.problem and not result.duration_s):
             gave_up = result.problem
+        elif (failure := result.code_failure) and (failure.is_hang or not result.duration_s):
+            gave_up = f"your code failed in {case.name}"
         tell(_judged(case, result, has_report=True))
 
 

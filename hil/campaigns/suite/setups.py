@@ -12,6 +12,7 @@ from hil.campaigns.suite.fitting.gaps import Gap, Hazard, find_gaps
 from hil.campaigns.suite.fitting.machine import Table
 from hil.campaigns.suite.fitting.script import NotApplicableError, Script
 from hil.campaigns.suite.fitting.subject import Subject
+from hil.stand.own_code import with_code
 from hil.stand.setup import Scenario, Setup, check_setup
 from plant_server.machine.events import Site
 
@@ -54,6 +55,6 @@ def finish(entry: CaseSetup, subject: Subject, tables: Table, profile: MachinePr
     scenario = validate(Scenario, tables, path)
     if scenario.has_events_at(Site.CONTROLLER) and not subject.can_start_controller:
         return entry._replace(skipped=NEEDS_COMMAND)
-    setup = Setup(scenario, subject.job, profile, sources=subject.sources)
+    setup = with_code(Setup(scenario, subject.job, profile, sources=subject.sources), subject.code)
     notes = check_setup(setup, path, subject.paths["job"], subject.paths["profile"])
     return entry._replace(setup=replace(setup, input_notes=notes))

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 import tomli_w
 from pydantic import BaseModel
 
+from controller.own.code import CodeNote
 from hil.campaigns.run.signoff import SignOff
 from hil.campaigns.suite.fitting.gaps import Gap
 from hil.judging.checks import CheckResult
@@ -47,6 +48,8 @@ class SuiteResult(BaseModel):
     mode: Mode
     seed: int
     controller: str
+    """"feedbench", also with a law of the user's, or "external"."""
+    code: CodeNote | None = None
     job: str | None
     only: list[str]
     """The patterns that chose the scenarios; empty for the whole suite."""

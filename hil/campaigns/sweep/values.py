@@ -137,10 +137,12 @@ def _value(word: str, key: Key) -> Value:
     if bool in key.types and word.lower() in ("true", "false"):
         return word.lower() == "true"
     if (number := _number(word)) is not None:
-        if float in key.types:
+        # A key that takes both, as in [parameters], gets what was written.
+        if int in key.types and (word.lstrip("+-").isdigit() or float not in key.types):
+            if number.is_integer():
+                return int(number)
+        elif float in key.types:
             return number
-        if int in key.types and number.is_integer():
-            return int(number)
     if str in key.types and word and word.isprintable():
         return word
     if key.words and not key.types:

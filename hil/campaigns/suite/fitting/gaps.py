@@ -41,7 +41,9 @@ def find_gaps(subject: Subject) -> dict[Hazard, Gap]:
     may_speed_up = job.override.max_pct > 100 and not (job.chip_limit or job.finish)
     remedies = {
         Hazard.BLIND: guards.blind_ms is None and "set blind_ms under [guards]",
+        # How another controller bounds the feed is its own affair; the case shows if it does.
         Hazard.DRIFT: may_speed_up
+        and subject.is_ours
         and job.control.signal != "camera"
         and "add [chip_limit] or [finish], or keep max_pct at 100",
         Hazard.OVERLOAD: guards.overload_pct > MOST_OVERLOAD_PCT

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from controller.core.job import Job, load_job
+from controller.core.laws import LawName
 from controller.machine_profile.profile import (
     MachineProfile,
     check_needs,
@@ -11,6 +12,7 @@ from controller.machine_profile.profile import (
     load_profile,
 )
 from controller.machine_profile.signal_kinds import Signal
+from controller.own.code import OwnCode
 from feedcore.config import load, validate
 from feedcore.errors import InputError
 from hil.stand.setup import (
@@ -45,9 +47,15 @@ class Subject:
     is_ours: bool = True
     """The controller is, so its warnings can be heard."""
     can_start_controller: bool = True
+    code: OwnCode | None = None
 
 
-def load_subject(job_file: Path | None, profile: str | None, scenario_name: str | None) -> Subject:
+def load_subject(
+    job_file: Path | None,
+    profile: str | None,
+    scenario_name: str | None,
+    law: LawName | None = None,
+) -> Subject:
     """The job and the profile default to those that the scenario names."""
     scenario, paths = None, {}
     profile_file = find_profile(profile or BENCH_PROFILE)
@@ -56,7 +64,7 @@ def load_subject(job_file: Path | None, profile: str | None, scenario_name: str 
         paths["scenario"], job_file = path, job_file or job_path(scenario, path)
         profile_file = profile_file if profile else profile_path(scenario, path)
     assert job_file
-    job = load_job(job_file)
+    job = load_job(job_file).with_law(law)
     if job.law.moves_spindle and not scenario:
         raise InputError(
             f"{job_file}: the suite has no machine for the {job.law.name} law; give yours with "
