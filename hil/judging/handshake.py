@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 from controller.core.exchange.limits import LOWEST_OVERRIDE_PCT
 from hil.judging.goal import Goal
+from hil.judging.invariants.base import FAULT_LINGERS_S
 from plant_server.faults import FAULTS
 from plant_server.machine.marks import TRIP, Mark
 from plant_server.rig.sample import Sample
 
-# A hold this soon after a fault may be its answer.
-FAULT_LINGERS_S = 2.0
 # An override up to this many times the lowest has no room left to brake.
 AT_FLOOR_FACTOR = 1.05
 

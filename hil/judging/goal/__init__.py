@@ -50,6 +50,7 @@ class Limits(BaseModel):
     rise_pct_s: float
     period_s: float
     resumes_itself: bool
+    sees_inhibit: bool = True
 
 
 class Goal(BaseModel):

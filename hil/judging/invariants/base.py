@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from typing import ClassVar
 
+from feedcore.signals import ProgramStatus
 from hil.judging.goal import Goal
 from plant_server.machine.dynamics import SAMPLE_S
 from plant_server.machine.marks import Mark
@@ -14,6 +15,8 @@ NOTICE_S = 0.3
 NOTICE_PERIODS = 8
 # A command this soon after an event was made before it.
 UNDER_WAY_S = 0.06
+# A hold or a trip this soon after a fault may be its answer.
+FAULT_LINGERS_S = 2.0
 # Commands come in steps, and in real time a few may arrive together.
 JITTER_PERIODS = 4
 
@@ -66,7 +69,8 @@ class RiseWatch:
 
     def rise_pct(self, holds: bool, sample: Sample) -> float:
         self._recent_pct.append(sample.adaptive_override_pct)
-        if not holds:
+        # At the part's end the machine itself puts a disarmed controller's override back.
+        if not holds or sample.program_status == ProgramStatus.STOPPED:
             self._since_s = None
             return 0.0
         if self._since_s is None:

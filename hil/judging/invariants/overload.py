@@ -2,8 +2,7 @@
 
 import math
 
-from hil.judging.handshake import FAULT_LINGERS_S
-from hil.judging.invariants.base import Invariant, can_answer, share_of_reference
+from hil.judging.invariants.base import FAULT_LINGERS_S, Invariant, can_answer, share_of_reference
 from plant_server.machine.dynamics import SAMPLE_S
 from plant_server.rig.sample import Sample
 

@@ -26,7 +26,8 @@ class OverloadRise(Invariant):
     def measure(self, last: Sample, sample: Sample) -> float:
         can_see = not (sample.blind or _spoils_a_sensor(sample.faults.text))
         is_too_high = share_of_reference(self.goal, sample) > TOO_HIGH_SHARE
-        return self._watch.rise_pct(can_see and is_too_high, sample)
+        has_effect = not sample.faults.spoils_writes
+        return self._watch.rise_pct(can_see and has_effect and is_too_high, sample)
 
 
 @lru_cache

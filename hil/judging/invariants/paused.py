@@ -12,13 +12,14 @@ class PausedRise(Invariant):
     most = 2.0
 
     def __init__(self, goal: Goal) -> None:
+        self._sees_inhibit = goal.limits.sees_inhibit
         self._watch = RiseWatch(NOTICE_S)
 
     def measure(self, last: Sample, sample: Sample) -> float:
         is_paused = (
             sample.program_status == ProgramStatus.INTERRUPTED
             or sample.feed_hold
-            or sample.inhibit
+            or (sample.inhibit and self._sees_inhibit)
             or sample.operator_override_pct == 0
         )
         return self._watch.rise_pct(is_paused, sample)

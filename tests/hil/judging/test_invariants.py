@@ -192,10 +192,17 @@ class TestRises:
         ("overload_rise_pct", {"force_n": 600.0}),
         ("overload_rise_pct", {"force_n": 900.0, "blind": True}),
         ("overload_rise_pct", {"force_n": 900.0, "faults": "hard_spot sensor_drift"}),
+        ("overload_rise_pct", {"force_n": 900.0, "faults": "writes_ignored"}),
+        ("overload_rise_pct", {"force_n": 900.0, "program_status": ProgramStatus.STOPPED}),
     ],
 )
 def test_otherwise_the_override_may_rise(metric, state):
     assert worst(metric, cut(10, **state) + cut(50, pct=110, **state)) == 0
+
+
+def test_nobody_need_keep_still_for_an_inhibit_that_the_machine_does_not_show():
+    story = cut(10, inhibit=True) + cut(50, pct=110, inhibit=True)
+    assert worst("paused_rise_pct", story, sees_inhibit=False) == 0
 
 
 @pytest.mark.parametrize(("samples", "rise"), [(71, 0), (72, 10)])
