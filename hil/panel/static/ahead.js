@@ -24,7 +24,7 @@ export function showAhead({ ahead, now_s: nowS }) {
   const load = { ...line("#1d2125", 1.5), fill: "#a7acb2aa" };
   chart ??= plot("ahead-plot", [load, { ...line("#50565d", 1), dash: [5, 4] }], range, {
     spanS: [0, SPAN_S],
-    incrs: [1],
+    incrs: [1, 2, 5],
   });
   const points = [[0, null], ...ahead.points, [SPAN_S, null]];
   chart.setData([points.map(([s]) => s), points.map(([, loadPct]) => loadPct), points.map(() => 100)]);

@@ -21,7 +21,7 @@ export function plot(id, series, range, { spanS = [-SPAN_S, 0], incrs = [5, 10, 
     cursor: { show: false },
     scales: { x: { time: false, range: spanS }, y: { range } },
     axes: [
-      { ...AXIS, size: hasTimes ? 20 : 0, gap: 4, incrs, values: times },
+      { ...AXIS, size: hasTimes ? 20 : 0, gap: 4, space: 36, incrs, values: times },
       { ...AXIS, size: 44, gap: 4, space: 24 },
     ],
     series: [{}, ...series],
