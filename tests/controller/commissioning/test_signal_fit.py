@@ -1,7 +1,9 @@
 """The signal's lag and the feed exponent, from steps in the emulated machine's cuts."""
 
+import random
 import tomllib
 
+import numpy as np
 import pytest
 
 from controller.commissioning.identified import identify_machine
@@ -148,3 +150,24 @@ def test_the_feed_does_not_go_back_up_into_an_overload():
 def test_the_steps_stay_under_the_jobs_chip_limit():
     limit = changed(Bench().setup.job.chip_limit, {"max_thickness_mm": 0.161})
     assert max(asked_pct({"job.chip_limit": limit})) == 80
+
+
+@pytest.mark.long
+def test_the_stated_doubt_holds_over_many_plants():
+    """The figures in docs/commissioning.md."""
+    draw, errors, refused = random.Random(1), [], 0
+    for seed in range(100):
+        lag_ms, exponent = draw.uniform(25, 250), draw.uniform(0.6, 1.0)
+        changes = plant(lag_ms, exponent, noise_pct=draw.choice([1, 3, 10]))
+        if seed % 3 == 0:
+            sensor = SensorSpec(filter_ms=lag_ms, resolution=1)
+            changes |= meter(draw.uniform(1.2, 3)) | {f"{MACHINE}.load_sensor": sensor}
+        changes |= servo(draw.randint(0, 60), draw.uniform(60, 250))
+        if fit := identified(
+            changes | {"scenario.seed": seed, "job.control.engage_above": 5.0}
+        ).signal:
+            off_ms, off = abs(fit.lag_ms + fit.delay_ms - lag_ms), abs(fit.feed_exponent - exponent)
+            errors.append((off_ms, off, off_ms <= fit.lag_doubt_ms, off <= fit.feed_exponent_doubt))
+        refused += not fit
+    print(refused, np.median(errors, axis=0), np.max(errors, axis=0), np.sum(errors, axis=0))
+    assert refused <= 15 and min(np.mean(errors, axis=0)[2:]) >= 0.85
