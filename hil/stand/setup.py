@@ -101,8 +101,12 @@ class Setup:
                 rise_pct_s=self.job.override.rise_pct_s,
                 period_s=control.period_ms / 1000,
                 resumes_itself=self.profile.connection.resume == "auto",
+                sees_inhibit=self._shows_inhibit(),
             ),
         )
+
+    def _shows_inhibit(self) -> bool:
+        return bool(self.profile.signals.inhibit and self.scenario.machine.inhibit_signal)
 
     def _removes_idle(self) -> bool:
         """The true spindle load has the idle share in it, which a profile may take out."""
@@ -136,6 +140,19 @@ def profile_path(scenario: Scenario, scenario_path: Path) -> Path:
     return scenario_path.parent / scenario.profile
 
 
+def find_sources(
+    scenario: Scenario, path: Path, job_file: Path | None = None, profile_file: Path | None = None
+) -> dict[str, Path]:
+    """The files that a verdict rests on, by role. A given job or profile replaces its own."""
+    paths = {"scenario": path}
+    for number, file in enumerate(scenario.workpiece.files):
+        first = "program" if scenario.workpiece.program else "trace"
+        paths[f"subprogram {number}" if number else first] = file
+    paths["job"] = job_file or _named_file(path, "job", job_path(scenario, path))
+    paths["profile"] = profile_file or _named_file(path, "profile", profile_path(scenario, path))
+    return paths
+
+
 def load_setup(
     name_or_path: str | Path,
     *,
@@ -154,16 +171,14 @@ def load_setup(
     scenario = scenario.model_copy(update=chosen)
     if scatter_pct is not None:
         scenario = scenario.with_scatter(scatter_pct)
-    job_file = job_file or _named_file(path, "job", job_path(scenario, path))
-    profile_file = _named_file(path, "profile", profile_path(scenario, path))
+    paths = find_sources(scenario, path, job_file)
+    job_file, profile_file = paths["job"], paths["profile"]
     job = load_job(job_file)
     if (learn or map_file) and not job.learn:
         job = job.model_copy(update={"learn": LearnSpec()})
     job = job.with_law(law)
     profile = for_the_bench(load_profile(profile_file, job))
-    program = scenario.workpiece.program.file if scenario.workpiece.program else None
-    sources = note_sources(scenario=path, program=program, job=job_file, profile=profile_file)
-    sources |= note_sources(map=map_file)
+    sources = note_sources(**paths, map=map_file)
     maps = _load_kept_maps(map_file, job) if map_file else ()
     setup = Setup(scenario, job, profile, sources=sources, maps=maps, map_file=map_file)
     notes = [*check_setup(setup, path, job_file, profile_file), *map(_describe_map, maps)]

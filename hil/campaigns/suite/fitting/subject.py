@@ -18,11 +18,10 @@ from feedcore.errors import InputError
 from hil.stand.setup import (
     Scenario,
     SourceFile,
+    find_sources,
     for_the_bench,
-    job_path,
     load_scenario,
     note_sources,
-    profile_path,
 )
 from plant_server.rig.tags import NAMESPACE_URI
 from plant_server.scenarios.scenario import find_scenario
@@ -57,20 +56,20 @@ def load_subject(
     law: LawName | None = None,
 ) -> Subject:
     """The job and the profile default to those that the scenario names."""
-    scenario, paths = None, {}
-    profile_file = find_profile(profile or BENCH_PROFILE)
+    scenario, profile_file = None, find_profile(profile or BENCH_PROFILE)
     if scenario_name:
         scenario = load_scenario(path := find_scenario(scenario_name))
-        paths["scenario"], job_file = path, job_file or job_path(scenario, path)
-        profile_file = profile_file if profile else profile_path(scenario, path)
-    assert job_file
+        paths = find_sources(scenario, path, job_file, profile_file if profile else None)
+    else:
+        assert job_file
+        paths = {"job": job_file, "profile": profile_file}
+    job_file, profile_file = paths["job"], paths["profile"]
     job = load_job(job_file).with_law(law)
     if job.law.moves_spindle and not scenario:
         raise InputError(
             f"{job_file}: the suite has no machine for the {job.law.name} law; give yours with "
             "--scenario"
         )
-    paths |= {"job": job_file, "profile": profile_file}
     written = load_profile(profile_file, job)
     is_readdressed = not _is_on_the_bench(written)
     on_bench = check_needs(_readdress(written), job, profile_file) if is_readdressed else written
