@@ -13,8 +13,9 @@ from controller.commissioning.pace import update_interval_s
 from controller.commissioning.ripple import RIPPLING_SIGNALS, RippleFinder
 from controller.commissioning.steps import find_takeover
 from controller.core.exchange.reading import Reading
-from controller.core.guards.trust import FEED_MARGIN, LEAST_PLAUSIBLE_SHARE
+from controller.core.guards.trust import LEAST_PLAUSIBLE_SHARE
 from controller.core.job import Job
+from controller.core.sensing.motion import rapid_factor
 from controller.machine_profile.place import line_as_number
 from controller.machine_profile.profile import (
     AXIS_NAMES,
@@ -41,6 +42,7 @@ _PLAUSIBLE = {
     **dict.fromkeys(("camera_width", "camera_height"), (1.0, 1e5)),
     "camera_mm_per_px": (1e-9, 1e6),
 }
+FEED_MARGIN = 1.5
 _ANOTHER_CONTROLLER = "another controller is at work, or has died; make sure that none runs"
 _WHEN_SET = {
     "tripped": "the watchdog has tripped; starting the controller arms it again",
@@ -261,7 +263,7 @@ def _compare_feeds(job: Job, readings: list[Reading], findings: Mapping[str, Fin
     ratio, finding = statistics.median(ratios), findings["actual_feed"]
     told = f"it is {ratio:.3g} times the programmed feed at this override"
     fix = "check the unit and scale of both feeds"
-    if ratio > FEED_MARGIN * max(1.0, job.override.max_pct / 100):
+    if ratio > rapid_factor(job):
         finding.problems.append(f"{told}; {fix}, and that no rapid was running")
     elif not 1 / FEED_MARGIN <= ratio <= FEED_MARGIN:
         finding.warnings.append(f"{told}; unless the path or an override explains that, {fix}")

@@ -11,7 +11,7 @@ from controller.core.exchange.states import WRITE_REASONS, Reason
 from controller.core.guards.arming import Arming
 from controller.core.guards.ceilings import Ceilings
 from controller.core.job import Job
-from controller.core.supervisor import LEAST_KNOB_PCT
+from controller.core.sensing.senses import LEAST_KNOB_PCT
 from feedcore.errors import NoResultError
 
 LEAST_STEP_PCT = 3.0

@@ -14,11 +14,17 @@ PREDICTION_LAG_S = 0.2
 
 class Controller:
     def __init__(
-        self, job: Job, *, resumes_itself: bool = False, maps: tuple[LoadMap, ...] = ()
+        self,
+        job: Job,
+        *,
+        resumes_itself: bool = False,
+        shadow: bool = False,
+        maps: tuple[LoadMap, ...] = (),
     ) -> None:
+        """In `shadow`, the machine is not expected to follow the commands."""
         self.job = self._original_job = job
         self._learner = Learner(job, maps) if job.learn else None
-        self.supervisor = Supervisor(job, resumes_itself=resumes_itself)
+        self.supervisor = Supervisor(job, resumes_itself=resumes_itself, shadow=shadow)
         self._model = job.model
         self._smoothing = min(1.0, job.control.period_ms / 1000 / PREDICTION_LAG_S)
         self._mean_signal: float | None = None
@@ -68,7 +74,8 @@ class Controller:
             reason=supervisor.reason,
             wear_warning=supervisor.wear.is_worn(reading.tool_id),
             reference=supervisor.reference,
-            predicted_ra_um=self._predict_ra_um(reading),
+            predicted_ra_um=self._predict_ra_um(),
+            notice=supervisor.notice,
         )
 
     def disarm(self) -> Command:
@@ -82,10 +89,11 @@ class Controller:
             send=not self._has_let_go,
         ).disarming()
 
-    def _predict_ra_um(self, reading: Reading) -> float | None:
-        if not self._model or reading.signal is None or self.supervisor.state != State.CUTTING:
+    def _predict_ra_um(self) -> float | None:
+        if not self._model or self.supervisor.state != State.CUTTING:
             self._mean_signal = None
             return None
-        before = reading.signal if self._mean_signal is None else self._mean_signal
-        self._mean_signal = before + (reading.signal - before) * self._smoothing
+        signal = self.supervisor.senses.signal
+        before = signal if self._mean_signal is None else self._mean_signal
+        self._mean_signal = before + (signal - before) * self._smoothing
         return self._model.ra_um(self._mean_signal)

@@ -5,30 +5,31 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from controller.core.exchange.reading import Reading
-from controller.core.exchange.states import Reason, State
+from controller.core.exchange.states import Notice, Reason, State
 from controller.core.guards.arming import Arming
 from controller.core.guards.ceilings import Ceilings
-from controller.core.guards.engagement import Engagement
+from controller.core.guards.effect import EffectWatch
+from controller.core.guards.headroom import Headroom
 from controller.core.guards.teach import Teacher
 from controller.core.guards.tool import ToolWatch
 from controller.core.guards.trust import Trust
 from controller.core.guards.wear import WearWatch
 from controller.core.job import Job
+from controller.core.sensing.senses import LEAST_KNOB_PCT, Activity, Senses, is_paused
 
 # Assumed. Through a doubt this short, the law keeps its estimate and the override stays.
 BRIEF_GAP_S = 0.1
-LEAST_KNOB_PCT = 1.0
 
 
 class Overrides(NamedTuple):
     """What a state can choose from, in percent."""
 
     last: float
-    earlier: float
-    """Before the last sample that was believed, which may have been spoilt already."""
     safe: float
     """The last, but at most the programmed feed and the feed in air."""
     in_effect: float
+    waiting: float
+    """Safe; or as programmed once a rapid has ended the cut."""
     air: float
     entry: float
     """No more than when the tool came in."""
@@ -38,29 +39,31 @@ class Overrides(NamedTuple):
 
 STATES: dict[State, Callable[[Overrides], float]] = {
     State.OFF: lambda pct: min(pct.in_effect, pct.air),  # About to arm, without a bump.
-    State.WAITING: lambda pct: pct.safe,  # The operator or the program has taken over.
+    State.WAITING: lambda pct: pct.waiting,  # The tool cannot be cutting, or is not ours to feed.
     State.AIR: lambda pct: pct.air,
     State.ENTRY: lambda pct: min(pct.law, pct.entry),
     State.CUTTING: lambda pct: pct.law,
     State.EXIT: lambda pct: min(pct.law, max(pct.last, pct.air), pct.exit),
-    State.DEGRADED: lambda pct: min(pct.safe, pct.earlier),  # The signal or the link is in doubt.
+    State.DEGRADED: lambda pct: pct.safe,  # The signal or the link is in doubt.
     State.TRIPPED: lambda pct: min(pct.safe, pct.in_effect),  # Until armed again.
 }
 _UNDER_THE_LAW = (State.ENTRY, State.CUTTING, State.EXIT)
 
 
 class Supervisor:
-    def __init__(self, job: Job, *, resumes_itself: bool = False) -> None:
+    def __init__(self, job: Job, *, resumes_itself: bool = False, shadow: bool = False) -> None:
         self.state = State.OFF
         self.reason: Reason | None = None
-        self.override_pct = self._earlier_pct = job.air_pct
+        self.notice: Notice | None = None
+        self.override_pct = job.air_pct
         self.spindle_override_pct = self._in_effect_pct = 100.0
+        self.senses = Senses(job)
         self.arming = Arming(resumes_itself=resumes_itself)
         self.teacher = Teacher(job)
         self.wear = WearWatch(job)
-        self._trust = Trust(job)
-        self._engagement = Engagement(job)
-        self._ceilings = Ceilings(job)
+        self._trust = Trust(job, is_obeyed=not shadow)
+        self._ceilings, self._effect = Ceilings(job), EffectWatch(job)
+        self._shadow = shadow
         self._last_s = self._trusted_s = -math.inf
         self._aim_at(job)
 
@@ -71,8 +74,9 @@ class Supervisor:
 
     def _aim_at(self, job: Job) -> None:
         self.job, self.reference, self.law = job, job.reference, job.build_law()
+        self.law.dynamics = self.senses.dynamics
         self._air_pct = self._entered_pct = job.air_pct
-        self._tool = ToolWatch(job)
+        self._tool, self._headroom = ToolWatch(job), Headroom(job, is_obeyed=not self._shadow)
         self._entered_s: float | None = None
 
     def step(self, reading: Reading, now_s: float) -> None:
@@ -84,7 +88,8 @@ class Supervisor:
             self._aim_at(self.job.with_reference(self.teacher.reference))
         self.arming.update(reading, now_s)
         self._in_effect_pct = _in_effect_pct(reading, self._in_effect_pct)
-        self.state, self.reason = self._next_state(reading, now_s, dt_s)
+        doubt = self._sense(reading, now_s, dt_s)
+        self.state, self.reason = self._next_state(reading, doubt, now_s, dt_s)
         self._learn(reading, now_s, dt_s)
         limits, last_pct = self.job.override, self.override_pct
         wanted_pct = STATES[self.state](self._overrides(reading, now_s))
@@ -93,8 +98,7 @@ class Supervisor:
             lowest_pct = last_pct - limits.fall_pct_s * dt_s
             wanted_pct = min(last_pct + limits.rise_pct_s * dt_s, max(lowest_pct, wanted_pct))
         self.override_pct = wanted_pct
-        if self.state != State.DEGRADED:
-            self._earlier_pct = last_pct
+        self.notice = self._find_notice(now_s)
         if self.state == State.CUTTING and math.isfinite(self.law.spindle_override_pct):
             self._move_spindle(self.law.spindle_override_pct, dt_s)
 
@@ -105,36 +109,39 @@ class Supervisor:
         highest_pct = min(limits.spindle_max_pct, last_pct + step_pct)
         self.spindle_override_pct = min(highest_pct, max(lowest_pct, wanted_pct))
 
+    def _sense(self, reading: Reading, now_s: float, dt_s: float) -> Reason | None:
+        """Gives the reason, if any, for which the signal is not believed."""
+        senses, acting_pct = self.senses, 100.0 if self._shadow else self.override_pct
+        is_obeyed = self.arming.enable and not (self._shadow or reading.inhibit)
+        senses.feel_motion(reading, acting_pct, is_obeyed, now_s, dt_s)
+        doubt = self._trust.find_doubt(reading, senses, self.override_pct, now_s)
+        senses.feel_signal(None if doubt else reading.signal, reading, acting_pct, now_s, dt_s)
+        return doubt
+
     def _next_state(
-        self, reading: Reading, now_s: float, dt_s: float
+        self, reading: Reading, doubt: Reason | None, now_s: float, dt_s: float
     ) -> tuple[State, Reason | None]:
-        arming, engagement = self.arming, self._engagement
-        doubt = self._trust.find_doubt(reading, self.override_pct, now_s)
-        if arming.hold or not arming.enable or _is_paused(reading):
-            self._leave_cut(now_s)
-            self._trusted_s = now_s
-            self._tool.pause()
-            self._trust.note_cut_ended()
-            if reading.tripped or (engagement.in_cut and not reading.inhibit):
-                self._trust.ask_for_proof(self.override_pct)
-            if reason := arming.hold or arming.trip:
-                return State.TRIPPED, reason
-            if arming.is_manual:
-                return State.OFF, Reason.MANUAL
-            return State.WAITING if arming.enable else State.OFF, None
-        if danger := self._find_danger(reading, doubt, now_s, dt_s):
-            arming.hold_feed(danger)
-            return State.TRIPPED, danger
-        if doubt or reading.signal is None:
+        arming, senses, engagement = self.arming, self.senses, self.senses.engagement
+        is_in_charge = arming.enable and not (arming.hold or reading.tripped)
+        if is_in_charge and senses.is_feeding:
+            self._look_for_danger(reading, doubt, now_s, dt_s)
+        else:
+            self._stand_by(reading, is_in_charge, now_s)
+        if reason := arming.hold or arming.trip:
+            return State.TRIPPED, reason
+        if not arming.enable:
+            return State.OFF, Reason.MANUAL if arming.is_manual else None
+        if not (is_in_charge and senses.is_feeding):
+            return State.WAITING, None
+        if doubt:
             if now_s - self._trusted_s > BRIEF_GAP_S:
-                self._leave_cut(now_s)
+                self._entered_s = None
             return State.DEGRADED, doubt
         self._trusted_s = now_s
-        engagement.update(reading.signal, reading, self.override_pct, now_s, dt_s)
-        if not engagement.in_cut:
+        if senses.activity != Activity.CUTTING:
             if self._entered_s is not None:
                 self._entered_s = None
-                self._trust.note_cut_ended()
+                self._trust.repeats.forget_noise()
             return State.WAITING if engagement.in_cut is None else State.AIR, None
         if self._entered_s is None:
             self._entered_s, self._entered_pct = now_s, self.override_pct
@@ -144,52 +151,70 @@ class Supervisor:
         is_leaving = engagement.is_collapsing or not engagement.is_loaded
         return State.EXIT if is_leaving else State.CUTTING, None
 
-    def _leave_cut(self, now_s: float) -> None:
-        self._engagement.pause(now_s)
-        self._entered_s = None
+    def _stand_by(self, reading: Reading, is_in_charge: bool, now_s: float) -> None:
+        self._entered_s, self._trusted_s = None, now_s
+        self._tool.pause()
+        self._trust.repeats.forget_noise()
+        is_unwatched = is_paused(reading) or (self.arming.has_armed and not is_in_charge)
+        if reading.tripped or (is_unwatched and self.senses.engagement.in_cut):
+            self._trust.repeats.ask_for_proof()
 
-    def _find_danger(
+    def _look_for_danger(
         self, reading: Reading, doubt: Reason | None, now_s: float, dt_s: float
-    ) -> Reason | None:
-        blind_ms = self.job.guards.blind_ms
-        if doubt and blind_ms is not None and now_s - self._trusted_s > blind_ms / 1000:
-            return Reason.BLIND
+    ) -> None:
+        arming, senses, blind_ms = self.arming, self.senses, self.job.guards.blind_ms
         # A signal in doubt is still reason enough to stop.
-        if reading.signal is None or not math.isfinite(reading.signal):
-            return None
-        feed_pct = self._feed_pct(reading)
-        return self._tool.find_danger(reading.signal, feed_pct, self.override_pct, now_s, dt_s)
+        signal = reading.signal if doubt else senses.signal
+        if doubt and blind_ms is not None and now_s - self._trusted_s > blind_ms / 1000:
+            arming.hold_feed(Reason.BLIND)
+        elif self._effect.is_ignored(senses, now_s):
+            arming.give_up(Reason.NO_EFFECT, holds_feed=self._tool.is_overloaded)
+        elif (
+            signal is not None
+            and math.isfinite(signal)
+            and (danger := self._tool.find_danger(signal, senses, self.override_pct, now_s, dt_s))
+        ):
+            arming.hold_feed(danger)
 
     def _learn(self, reading: Reading, now_s: float, dt_s: float) -> None:
-        if self.state == State.CUTTING and reading.signal is not None:
-            self._tool.note_cutting(self._feed_pct(reading), now_s)
-            self.wear.add(reading.signal, reading, dt_s)
-            self.teacher.add(reading.signal, reading, dt_s)
-        elif self.state in (State.AIR, State.WAITING):
-            if self.state == State.AIR and not self._engagement.is_loaded:
-                self._trust.note_air()
-            self.teacher.end_cut()
-        elif self._entered_s is None or self.state == State.TRIPPED:
-            self.teacher.discard_cut()
+        state, senses, teacher = self.state, self.senses, self.teacher
+        is_out = senses.engagement.in_cut is False
+        self._tool.note_cutting(state in _UNDER_THE_LAW, senses, now_s)
+        self._headroom.update(senses, self._entered_s is not None, self.override_pct, dt_s)
+        if senses.motion.is_rapid or (state == State.AIR and not senses.engagement.is_loaded):
+            self._trust.repeats.note_air(is_sure=senses.motion.is_rapid)
+        if not senses.is_steady:
+            self.wear.interrupt(ends_cut=is_out)
+        elif state == State.CUTTING and reading.actual_feed_mm_min:
+            self.wear.add(senses.signal, senses.dynamics.chip_feed, reading.tool_id, dt_s)
+        if state == State.CUTTING:
+            teacher.add(senses.signal, reading, dt_s)
+        elif state == State.TRIPPED:
+            teacher.forget()
+        elif state == State.DEGRADED and self._entered_s is None and not is_out:
+            teacher.distrust()
+        elif is_out or not reading.running:
+            teacher.end_cut()
 
     def _overrides(self, reading: Reading, now_s: float) -> Overrides:
-        limits, last_pct, is_loaded = (
-            self.job.override,
-            self.override_pct,
-            self._engagement.is_loaded,
-        )
-        safe_pct = law_pct = min(last_pct, self._air_pct, 100.0)
-        if self.state in _UNDER_THE_LAW and reading.signal is not None:
-            proposal_pct = self.law.propose(reading.signal, reading, now_s, last_pct)
+        limits, senses, last_pct = self.job.override, self.senses, self.override_pct
+        is_loaded, programmed_pct = senses.engagement.is_loaded, min(self._air_pct, 100.0)
+        safe_pct = law_pct = min(last_pct, programmed_pct)
+        if self.state in _UNDER_THE_LAW:
+            proposal_pct = self.law.propose(senses.signal, reading, now_s, last_pct)
             if math.isfinite(proposal_pct):
-                law_pct = proposal_pct if is_loaded else min(proposal_pct, last_pct, self._air_pct)
+                most_pct = math.inf if is_loaded else min(last_pct, self._air_pct)
+                law_pct = min(proposal_pct, most_pct, self._headroom.ceiling_pct)
         is_brief_doubt = self.state == State.DEGRADED and self._entered_s is not None
         is_touching = self.state == State.AIR and is_loaded
+        is_clear = senses.is_clear and not (
+            is_paused(reading) or reading.inhibit or reading.tripped
+        )
         return Overrides(
             last=last_pct,
-            earlier=self._earlier_pct,
             safe=last_pct if is_brief_doubt else safe_pct,
             in_effect=self._in_effect_pct,
+            waiting=programmed_pct if is_clear else safe_pct,
             air=safe_pct if is_touching else self._air_pct,
             entry=min(self._entered_pct, limits.entry_pct or math.inf),
             exit=limits.exit_pct or math.inf,
@@ -198,29 +223,28 @@ class Supervisor:
 
     def _ceiling_pct(self, reading: Reading) -> float:
         """What holds in every state."""
+        senses, last_pct = self.senses, self.override_pct
         is_wildly_high = self.reason == Reason.TOO_HIGH and self._entered_s is None
         if self.arming.hold or is_wildly_high:
             return 0.0
         may_be_broken = self._tool.has_surged and self.state != State.CUTTING
+        highest_pct = self._ceilings.highest_pct(reading, last_pct)
+        if senses.activity != Activity.CUTTING and senses.motion.is_off_speed:
+            highest_pct = max(highest_pct, last_pct)
         return min(
-            self._ceilings.highest_pct(reading, self.override_pct),
+            highest_pct,
             self._trust.ceiling_pct if self.arming.enable else math.inf,
-            self.override_pct if may_be_broken else math.inf,
+            last_pct if may_be_broken else math.inf,
             100.0 if self.teacher.is_teaching or self.arming.is_manual else math.inf,
         )
 
-    def _feed_pct(self, reading: Reading) -> float:
-        return self.override_pct if reading.feed_pct is None else reading.feed_pct
-
-
-def _is_paused(reading: Reading) -> bool:
-    return (
-        not reading.running
-        or reading.feed_hold
-        or reading.inhibit
-        or reading.tripped
-        or reading.operator_override_pct < LEAST_KNOB_PCT
-    )
+    def _find_notice(self, now_s: float) -> Notice | None:
+        is_cutting, is_taught = self.state in _UNDER_THE_LAW, self.teacher.is_taught
+        if crawl := self._effect.find_crawl(is_cutting, self.override_pct, is_taught, now_s):
+            return crawl
+        if is_cutting and self.senses.ripple.is_rippling:
+            return Notice.RIPPLING
+        return Notice.UNANSWERED if self._headroom.is_unanswered else None
 
 
 def _in_effect_pct(reading: Reading, before_pct: float) -> float:

@@ -47,11 +47,14 @@ RISKS_WITHOUT = {
         ("inhibit", "feed_hold", "program_status"), "the controller will not pause with the machine"
     ),
     "tool_id": "the controller cannot tell one tool from the next",
+    "spindle_speed": "the controller may take the spindle's run-up for a cut",
     "program_name": "a map cannot tell one program from the next by its name",
     "program_line": "a map has only the position to go by",
     **dict.fromkeys(AXIS_NAMES, "a map cannot follow the tool along this axis"),
 }
 """Of the signals that may be optional."""
+# The job decides whether the speed is.
+_MAY_BE_OPTIONAL = [name for name in RISKS_WITHOUT if name != "spindle_speed"]
 
 
 class SignalMap(Section):
@@ -90,8 +93,8 @@ class SignalMap(Section):
     @model_validator(mode="after")
     def _check_companions(self) -> Self:
         for name, signal in self:
-            if signal and signal.optional and name not in RISKS_WITHOUT:
-                raise key_error(name, f"expected optional only on {', '.join(RISKS_WITHOUT)}")
+            if signal and signal.optional and name not in _MAY_BE_OPTIONAL:
+                raise key_error(name, f"expected optional only on {', '.join(_MAY_BE_OPTIONAL)}")
         if self.spindle_speed is None and self.has_feed_per_revolution:
             raise key_error("spindle_speed", "missing; a feed per revolution needs it")
         if self.spindle_load and self.spindle_load.learn_idle_up_to_pct:
@@ -149,15 +152,17 @@ class MachineProfile(Document):
         unused = {*OUTPUT_NAMES, *PROCESS_NAMES} - {job.control.signal} | {*FRAME_NAMES}
         if not self.frame_inputs_for(job):
             unused.add("camera_frame_number")
-        if not self._needs_spindle_speed(job):
-            unused.add("spindle_speed")
         if not (self.always_read_place or job.learn):
             unused.update(PLACE_NAMES)
         if self.signals.override.read_back:
             unused.remove("override")
-        return {name: signal for name, signal in self.signals if signal and name not in unused}
+        inputs = {name: signal for name, signal in self.signals if signal and name not in unused}
+        if (speed := self.signals.spindle_speed) and not self.needs_spindle_speed(job):
+            inputs["spindle_speed"] = speed.model_copy(update={"optional": True})
+        return inputs
 
-    def _needs_spindle_speed(self, job: Job) -> bool:
+    def needs_spindle_speed(self, job: Job) -> bool:
+        """Otherwise it only helps the guards, which do without it where it fails."""
         load = self.signals.spindle_load if job.control.signal == "spindle_load" else None
         return bool(
             "spindle_speed" in job.extra_needs
@@ -182,7 +187,7 @@ class MachineProfile(Document):
         changes = {
             name: None if name in absent else signal.model_copy(update={"optional": False})
             for name, signal in self.signals
-            if signal and signal.optional
+            if signal and (signal.optional or name in absent)
         }
         return self.model_copy(update={"signals": self.signals.model_copy(update=changes)})
 

@@ -85,6 +85,7 @@ class Wiring:
         self.outputs = profile.outputs_for(job)
         self._was_refused = False
         self._signal_name = job.control.signal
+        self._spare = None if profile.needs_spindle_speed(job) else "spindle_speed"
         decoders = {name: _decoder(signal) for name, signal in self.inputs.items()}
         of_place = {name: decoders.pop(name) for name in self.inputs if name in PLACE_NAMES}
         self._names, self._decoders = list(decoders), list(decoders.values())
@@ -165,7 +166,7 @@ class Wiring:
                 continue
             if abs(value := decode(raw)) <= _MAX_MAGNITUDE:
                 values[name] = value
-            else:
+            elif name != self._spare:
                 unusable.append(name)
         return values, unusable
 

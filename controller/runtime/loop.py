@@ -11,6 +11,7 @@ from structlog.typing import FilteringBoundLogger
 from controller.core.controller import Controller
 from controller.core.exchange.command import Command, Stepper
 from controller.core.exchange.cycle import Cycle
+from controller.core.exchange.notices import explain_notice
 from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import Reason, State
 from controller.core.guards.silence import SilenceWatch
@@ -75,7 +76,7 @@ class Summary:
 
 
 def own_controller(job: Job, profile: MachineProfile, *, shadow: bool = False) -> Controller:
-    return Controller(job, resumes_itself=resumes_itself(profile, shadow))
+    return Controller(job, resumes_itself=resumes_itself(profile, shadow), shadow=shadow)
 
 
 def resumes_itself(profile: MachineProfile, shadow: bool = False) -> bool:
@@ -234,5 +235,7 @@ def _log_changes(
         say("state", state=command.state, **why, override_pct=round(command.override_pct))
     if command.wear_warning and not before.wear_warning:
         log.warning("the tool may be worn: its load has crept up", tool_id=reading.tool_id)
+    if command.notice and command.notice != before.notice:
+        log.warning(explain_notice(command.notice), notice=command.notice)
     if before.reference and command.reference != before.reference:
         log.info("reference", tool_id=reading.tool_id, reference=command.reference)

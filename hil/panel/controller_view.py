@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from controller.core.exchange.command import Command
 from controller.core.exchange.cycle import Cycle
+from controller.core.exchange.notices import explain_notice
 from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import State
 from controller.core.laws import law_named
@@ -142,6 +143,8 @@ class ControllerView:
         log.set("doubt", "warning", doubt if is_in_doubt else None)
         log.set("band", "warning", f"{title} stays too {size}" if is_off_target else None)
         log.set("wear", "warning", worn if command.wear_warning else None)
+        notice = command.notice and explain_notice(command.notice)
+        log.set("notice", "warning", notice and notice[0].upper() + notice[1:])
 
 
 def _ahead(told: Payload, reference: float) -> dict[str, Any]:

@@ -13,7 +13,7 @@ SIGNALS = {"force": "Force", "spindle_load": "Spindle load", "chip_size": "Chip 
 
 _STATES = {
     State.OFF: "about to arm",
-    State.WAITING: "for a first look at the signal",
+    State.WAITING: "the tool cannot be cutting, or the signal has yet to show whether it is",
     State.AIR: "the tool is out of the cut",
     State.ENTRY: "the feed may only fall",
     State.CUTTING: "the law sets the feed",
@@ -26,6 +26,7 @@ _REASONS = {
     Reason.LINK_LOST: "the link to the machine was lost",
     Reason.WRITES_REFUSED: "the machine refuses commands",
     Reason.WRITES_IGNORED: "the machine ignores commands",
+    Reason.NO_EFFECT: "the override has no effect on the feed",
     Reason.OVERLOAD: "overload at the lowest feed",
     Reason.BREAKAGE: "the tool may be broken",
     Reason.BLIND: "too long without a signal",

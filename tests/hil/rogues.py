@@ -84,15 +84,27 @@ def winds_up_in_air(patch):
 
 
 def winds_up_while_held(patch):
-    patch.setattr(Trust, "ask_for_proof", lambda *_: None)
+    patch.setattr(RepeatWatch, "ask_for_proof", lambda *_: None)
     patch.setitem(STATES, State.WAITING, lambda pct: pct.last * 1.01)
 
 
+def _takes_back_no_rise(patch):
+    find_doubt = Trust.find_doubt
+
+    def without_a_ceiling(self, *given):
+        doubt, self.ceiling_pct = find_doubt(self, *given), math.inf
+        return doubt
+
+    patch.setattr(Trust, "find_doubt", without_a_ceiling)
+
+
 def trusts_a_bad_signal(patch):
+    _takes_back_no_rise(patch)
     patch.setitem(STATES, State.DEGRADED, lambda pct: 100.0)
 
 
 def creeps_up_in_doubt(patch):
+    _takes_back_no_rise(patch)
     patch.setitem(STATES, State.DEGRADED, lambda pct: pct.last * 1.01)
 
 
@@ -117,7 +129,7 @@ def always_warns_of_wear(patch):
 
 
 def learns_nothing(patch):
-    patch.setattr(Teacher, "end_cut", Teacher.discard_cut)
+    patch.setattr(Teacher, "end_cut", Teacher.forget)
 
 
 def holds_at_a_high_sample(patch):
@@ -234,7 +246,7 @@ def never_touches_the_part(patch):
 
 
 def goes_blind(patch):
-    def doubt(self, reading, override_pct, now_s):
+    def doubt(self, reading, senses, override_pct, now_s):
         return Reason.UNUSABLE if now_s > 3 else None
 
     patch.setattr(Trust, "find_doubt", doubt)

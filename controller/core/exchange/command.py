@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from controller.core.exchange.reading import Reading
-from controller.core.exchange.states import Reason, State
+from controller.core.exchange.states import Notice, Reason, State
 
 
 class Command(NamedTuple):
@@ -21,6 +21,7 @@ class Command(NamedTuple):
     wear_warning: bool = False
     reference: float | None = None
     predicted_ra_um: float | None = None
+    notice: Notice | None = None
 
     def disarming(self) -> "Command":
         """The last command. A machine without a handshake keeps it, so it is never above 100 %."""

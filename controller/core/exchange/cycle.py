@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 from controller.core.exchange.command import Command
 from controller.core.exchange.reading import Chips, Reading
-from controller.core.exchange.states import Reason, State, WriteProblem
+from controller.core.exchange.states import Notice, Reason, State, WriteProblem
 from feedcore.recording.messages import CONTROLLER, Message
 
 # By position, as keywords take several times longer, and a report reads every cycle.
@@ -37,6 +37,7 @@ class Cycle(NamedTuple):
             reading["chips"] = Chips(**chips | typed)
         command["state"] = State(command["state"])
         command["reason"] = command["reason"] and Reason(command["reason"])
+        command["notice"] = command["notice"] and Notice(command["notice"])
         return cls(fields["now_s"], Reading(*_of_reading(reading)), Command(*_of_command(command)))
 
 

@@ -20,6 +20,7 @@ class OverrideSpec(Section):
     air_pct: Percent | None = None
     entry_pct: Percent | None = None
     exit_pct: Percent | None = None
+    earn_ms: Duration = 1500.0
     rise_pct_s: Positive = 400.0
     fall_pct_s: Positive = 5000.0
     spindle_min_pct: Annotated[float, Field(ge=10, le=100)] = 100.0

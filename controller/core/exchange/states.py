@@ -35,6 +35,7 @@ class Reason(_Words):
     LINK_LOST = "link_lost"
     WRITES_REFUSED = "writes_refused"
     WRITES_IGNORED = "writes_ignored"
+    NO_EFFECT = "no_effect"
     # The feed is held.
     OVERLOAD = "overload"
     BREAKAGE = "breakage"
@@ -61,6 +62,10 @@ class Reason(_Words):
 class Notice(_Words):
     """A warning that stops nothing."""
 
+    AT_LOWEST = "at_lowest"
+    TAUGHT_TOO_LOW = "taught_too_low"
+    RIPPLING = "rippling"
+    UNANSWERED = "unanswered"
     # The map is not trusted for the rest of this part, so the feed stays at or below the program's.
     OTHER_START = "other_start"
     OFF_PATH = "off_path"

@@ -18,7 +18,7 @@ class Arming:
         """Why control was given up."""
         self.hold: Reason | None = None
         """Why the feed is held. Only the operator ends this."""
-        self.is_manual = False
+        self.is_manual = self.has_armed = False
         self._resumes_itself = resumes_itself
         self._since_s: float | None = None
         self._writes_worked_s = 0.0
@@ -35,6 +35,9 @@ class Arming:
 
     def hold_feed(self, reason: Reason) -> None:
         self.hold = reason
+
+    def give_up(self, reason: Reason, *, holds_feed: bool) -> None:
+        self.enable, self.trip, self.hold = False, reason, reason if holds_feed else None
 
     def update(self, reading: Reading, now_s: float) -> None:
         # One bad read of a button that is held down is no new press.
@@ -56,6 +59,7 @@ class Arming:
             self._since_s = now_s
         elif now_s - self._since_s >= DISARMED_FOR_S:
             self.enable, self._has_seen_clear, self._since_s = True, False, now_s
+            self.has_armed = True
 
     def _find_trip(self, reading: Reading, now_s: float, armed_for_s: float) -> Reason | None:
         if not reading.tripped:

@@ -7,9 +7,9 @@ to the feed.
 
 import math
 
-from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import Reason
 from controller.core.job import Job
+from controller.core.sensing.senses import Senses
 
 # The figures below are assumed.
 # interval += (min(gap, LONGEST_GAP_INTERVALS × interval) − interval) / INTERVAL_AVERAGE_SAMPLES
@@ -31,16 +31,19 @@ CREEP_PER_S = 0.4
 # signal ∝ feed^n gives Δsignal ≈ n × signal × Δfeed / feed, and a job's n is at most 2.
 FLICKER_DIGITS = 2.5
 MOST_FEED_EXPONENT = 2
+# Where the edge's own force and the idle load make most of the signal.
+LEAST_FEED_EXPONENT = 0.25
 # The smallest change seen is taken for the last digit once there have been more than this many.
 DIGIT_KNOWN_AFTER_CHANGES = 3
 # A value that flickers and returns between two reads is restamped too, but not this often in a row.
 REGULAR_AFTER_RESTAMPS = 5
-# A clean signal must answer a change of feed this large within this time.
+# A clean signal must answer a change of feed this large within this time and its lags.
 PROBE_SHARE = 0.1
 ANSWER_WITHIN_S = 0.4
 MOST_PROBE_SHARE = 0.4
-# Until it does, override ≤ (1 + PROBE_MARGIN × share) × the override at the last change.
 PROBE_MARGIN = 1.5
+# Until it does, the feed may rise by what moves a digit, or by this share. Then it is probed down.
+LEAST_RISE_SHARE = 0.015
 # Through its lag a signal keeps 1/e in one time constant, so no cut falls to this share in one.
 DEAD_SHARE = 0.05
 
@@ -71,9 +74,12 @@ class Pace:
 
 
 class RepeatWatch:
-    def __init__(self, job: Job) -> None:
-        self.ceiling_pct = math.inf
-        """What the override may be while the signal repeats itself."""
+    def __init__(self, job: Job, *, may_probe: bool) -> None:
+        self.is_live = False
+        """The last sample showed life, or had no need to."""
+        self.leeway = math.inf
+        """The override may be this many times that at the last live sample."""
+        self._may_probe = may_probe
         self._stale_s = job.guards.stale_ms / 1000
         self._lag_s = job.adaptive.signal_lag_ms / 1000
         self._threshold = job.engage_above
@@ -82,42 +88,51 @@ class RepeatWatch:
         self._restamps = self._changes = 0
         self._air_rests_at: float | None = None
         self._signal = self._move = self._feed_pct = self._noisiness = 0.0
-        self._resolution = self._trusted_pct = math.inf
+        self._resolution = math.inf
         self._usual_move, self._sample = 0.0, (0.0, 0.0)
-        self._asked_s = math.inf
+        self._asked_s = self._held_back_s = math.inf
         self._doubt: Reason | None = None
         self._must_prove_itself = False
 
-    def ask_for_proof(self, override_pct: float) -> None:
+    def ask_for_proof(self) -> None:
         """The tool may be in a cut that nobody was watching: no rise until the signal moves."""
-        self._must_prove_itself = True
-        self.ceiling_pct = self._trusted_pct = override_pct
+        self._must_prove_itself, self.leeway = True, 1.0
 
     def forget_noise(self) -> None:
         """Out of the cut a healthy signal may be still, unless air has shown otherwise."""
+        self._usual_move = 0.0
         if not self._is_air_noisy:
             self._noisiness = 0.0
 
-    def note_air(self) -> None:
+    def note_air(self, *, is_sure: bool) -> None:
+        """Where it `is_sure`, a signal that stands is what air reads, unless air was noisy."""
         self._has_seen_air = True
-        if self._values.quiet_s > self._stale_s:
-            self._air_rests_at = self._signal
-        self._is_air_noisy |= self._is_noisy()
+        if is_sure and self._air_rests_at is None and not self._is_air_noisy:
+            self._doubt = None
+        if not self._doubt and self._values.quiet_s > (0.0 if is_sure else self._stale_s):
+            self._air_rests_at = None if self._is_air_noisy else self._signal
+        self._is_air_noisy |= self._is_noisy() and self._air_rests_at is None
+        if is_sure and self._signal == self._air_rests_at:
+            self._doubt, self._must_prove_itself = None, False
 
     def find_doubt(
-        self, signal: float, reading: Reading, override_pct: float, now_s: float
+        self, signal: float, stamp_s: float | None, senses: Senses, is_held_back: bool, now_s: float
     ) -> Reason | None:
         values, stamps = self._values, self._stamps
-        feed_pct = override_pct if reading.feed_pct is None else reading.feed_pct
-        is_new_stamp = stamps.note(reading.stamp_s, now_s)
-        if values.note(self._signal if self._only_creeps(signal, now_s) else signal, now_s):
-            self._note_change(signal, feed_pct)
-            self._trusted_pct, self._restamps = override_pct, 0
+        self._threshold = senses.engagement.threshold + senses.zero.offset
+        is_new_stamp = stamps.note(stamp_s, now_s)
+        self.is_live = values.note(
+            self._signal if self._only_creeps(signal, now_s) else signal, now_s
+        )
+        if self.is_live:
+            self._note_change(signal, senses)
+            self._restamps = 0
         else:
             self._restamps += is_new_stamp
             self._stamps_are_regular |= self._restamps >= REGULAR_AFTER_RESTAMPS
-            self._note_repeat(feed_pct, now_s)
-        if stamps.is_stuck(self._stale_s) and (self._stamps_are_regular or self._doubt):
+            self._note_repeat(senses, is_held_back, now_s)
+        is_stamp_stuck = stamp_s is not None and stamps.is_stuck(self._stale_s)
+        if is_stamp_stuck and (self._stamps_are_regular or self._doubt):
             return Reason.STALE
         return self._doubt
 
@@ -130,13 +145,14 @@ class RepeatWatch:
         creep = min(CREEP_SHARE * self._usual_move, CREEP_PER_S * (now_s - last_s) * abs(signal))
         return self._is_noisy() and abs(signal - last) <= creep
 
-    def _note_change(self, signal: float, feed_pct: float) -> None:
-        move, gap_s = signal - self._signal, self._values.gap_s
+    def _note_change(self, signal: float, senses: Senses) -> None:
+        move, gap_s, feed_pct = signal - self._signal, self._values.gap_s, senses.motion.feed_pct
         has_died = self._signal > self._threshold and abs(signal) < DEAD_SHARE * self._signal
         # By the usual interval: one late sample must not excuse it.
         is_watched_closely = self._values.interval_s < self._lag_s
         is_unlike_air = self._has_seen_air and signal != self._air_rests_at
         is_dead = has_died and (is_unlike_air or (self._is_noisy() and is_watched_closely))
+        is_dead &= not senses.ripple.is_rippling
         self._doubt, self._changes = Reason.DEAD if is_dead else None, self._changes + 1
         self._resolution = min(self._resolution, abs(move) or math.inf)
         by_feed = (
@@ -149,25 +165,42 @@ class RepeatWatch:
         self._noisiness += (is_noise - self._noisiness) / NOISINESS_AVERAGE_CHANGES
         self._usual_move += (abs(move) - self._usual_move) / NOISINESS_AVERAGE_CHANGES
         self._signal, self._move, self._feed_pct = signal, move, feed_pct
-        self.ceiling_pct = self._asked_s = math.inf
+        self.leeway = self._asked_s = self._held_back_s = math.inf
         self._must_prove_itself = False
 
-    def _note_repeat(self, feed_pct: float, now_s: float) -> None:
+    def _note_repeat(self, senses: Senses, is_held_back: bool, now_s: float) -> None:
         values = self._values
-        if self._is_noisy():
+        if self._doubt:
+            return
+        if self._is_noisy() and self._signal != self._air_rests_at:
             if values.quiet_s > OVERDUE_INTERVALS * values.interval_s:
-                self.ceiling_pct = self._trusted_pct
+                self.leeway = 1.0
             if values.is_stuck(self._stale_s):
-                self._doubt, self.ceiling_pct = self._doubt or Reason.FROZEN, self._trusted_pct
-        elif self._signal > self._threshold and not self._doubt:
-            # A coarse signal needs a larger change to move by one digit.
-            is_known = self._changes > DIGIT_KNOWN_AFTER_CHANGES
-            digit_share = self._resolution / self._signal if is_known else 0.0
-            share = min(MOST_PROBE_SHARE, max(PROBE_SHARE, PROBE_MARGIN * digit_share))
-            if values.quiet_s > self._stale_s:
-                probe = -share if self._must_prove_itself else share
-                self.ceiling_pct = (1 + PROBE_MARGIN * probe) * self._trusted_pct
-            if abs(feed_pct - self._feed_pct) > share * self._feed_pct:
-                self._asked_s = min(self._asked_s, now_s)
-            if now_s - self._asked_s > ANSWER_WITHIN_S:
-                self._doubt, self.ceiling_pct = Reason.FROZEN, self._trusted_pct
+                self._doubt = Reason.FROZEN
+        elif self._signal <= self._threshold:
+            self.is_live = not self._must_prove_itself
+            self.leeway = math.inf if self.is_live else 1.0
+        elif senses.is_feeding:
+            self._probe(senses, is_held_back, now_s)
+        else:
+            self._asked_s = self._held_back_s = math.inf
+
+    def _probe(self, senses: Senses, is_held_back: bool, now_s: float) -> None:
+        # A coarse signal needs a larger change to move by one digit.
+        is_known = self._changes > DIGIT_KNOWN_AFTER_CHANGES
+        digit_share = self._resolution / abs(self._signal or 1) if is_known else 0.0
+        needed_share = min(MOST_PROBE_SHARE, digit_share / LEAST_FEED_EXPONENT)
+        share = max(PROBE_SHARE, needed_share)
+        within_s = ANSWER_WITHIN_S + senses.dynamics.longest_signal_lag_s
+        self._held_back_s = min(self._held_back_s, now_s) if is_held_back else math.inf
+        self._must_prove_itself |= now_s - self._held_back_s > within_s
+        if self._may_probe and self._values.quiet_s > self._stale_s:
+            rise = max(LEAST_RISE_SHARE, needed_share)
+            self.leeway = 1 + (-PROBE_MARGIN * share if self._must_prove_itself else rise)
+        if self._values.quiet_s <= self._stale_s:
+            # The signal's last change answered an earlier feed than the one of that moment.
+            self._feed_pct = senses.motion.feed_pct
+        has_moved = abs(senses.motion.feed_pct - self._feed_pct) > share * self._feed_pct
+        self._asked_s = min(self._asked_s, now_s) if has_moved else math.inf
+        if now_s - self._asked_s > within_s:
+            self._doubt = Reason.FROZEN

@@ -26,6 +26,10 @@ class Teacher:
         return self._share is not None and self._tool not in self.references
 
     @property
+    def is_taught(self) -> bool:
+        return self._tool in self.references
+
+    @property
     def reference(self) -> float:
         """Until a tool is taught, the job's reference still protects it."""
         return self.references.get(self._tool, self._most)
@@ -36,6 +40,7 @@ class Teacher:
     def select(self, tool_id: int | None) -> None:
         if tool_id is not None and str(tool_id) != self._tool:
             self.end_cut()
+            self.forget()
             self._tool = str(tool_id)
 
     def add(self, signal: float, reading: Reading, dt_s: float) -> None:
@@ -45,9 +50,14 @@ class Teacher:
             self._peak, self._cut_s = max(self._peak, self._level), self._cut_s + dt_s
 
     def end_cut(self) -> None:
+        """Cuts that are too short by themselves add up."""
         if self._share and self._cut_s >= LEAST_CUT_S and self._share * self._peak >= self._least:
             self.references[self._tool] = min(self._most, self._share * self._peak)
-        self.discard_cut()
+            self.forget()
 
-    def discard_cut(self) -> None:
+    def distrust(self) -> None:
+        """The signal was lost. The peak so far stands, or a lighter cut would be taught next."""
+        self._cut_s = 0.0
+
+    def forget(self) -> None:
         self._level = self._peak = self._cut_s = 0.0

@@ -3,31 +3,25 @@
 import math
 
 from controller.core.exchange.states import Reason
+from controller.core.guards.effect import floor_pct
+from controller.core.guards.lasting import Lasting
 from controller.core.job import Job
+from controller.core.sensing.senses import Senses
 
 # The figures below are assumed. The level is the signal through this lag.
 LEVEL_LAG_S = 0.1
-# An override up to this many times the lowest has no room left to brake.
-AT_FLOOR_FACTOR = 1.02
+# A cut is calm once the level has been within this share of itself through a longer lag, this long.
+CALM_SHARE = 0.3
+CALM_LAG_S = 0.25
+CALM_FOR_S = 0.15
 # Collapsed: signal < COLLAPSED_SHARE × gain × feed^n, with the gain of the calm cut before.
 COLLAPSED_SHARE = 0.3
+# The feed must then go on evenly for this long. A tool that leaves a shoulder stops or turns.
+COLLAPSED_FOR_S = 0.15
 # Against spikes: it takes two samples in a row at a period of 20 ms, and three at 10 ms.
 CONFIRM_S = 0.015
 # At a longer period, a whole surge may show in a single sample.
 SURGE_IS_ONE_SAMPLE_ABOVE_S = 0.03
-
-
-class _Lasting:
-    def __init__(self, least_s: float) -> None:
-        self._least_s = least_s
-        self._since_s = math.inf
-
-    def restart(self) -> None:
-        self._since_s = math.inf
-
-    def check(self, is_true: bool, now_s: float) -> bool:
-        self._since_s = min(self._since_s, now_s) if is_true else math.inf
-        return now_s - self._since_s >= self._least_s
 
 
 class ToolWatch:
@@ -35,46 +29,60 @@ class ToolWatch:
         guards = job.guards
         self.has_surged = False
         """A fall of the signal just now may be a broken tool rather than the end of the cut."""
-        self._floor_pct = AT_FLOOR_FACTOR * job.override.clamp(0.0)
+        self._floor_pct = floor_pct(job)
         self._exponent = job.adaptive.feed_exponent
         self._overload = guards.overload_pct / 100 * job.reference
         self._surge = guards.surge_pct / 100 * job.reference
         self._breakage = (guards.breakage_pct or math.inf) / 100 * job.reference
         self._window_s = guards.collapse_within_ms / 1000
-        self._overloaded = _Lasting(guards.overload_ms / 1000)
+        self._overloaded = Lasting(guards.overload_ms / 1000)
         is_slow = job.control.period_ms / 1000 > SURGE_IS_ONE_SAMPLE_ABOVE_S
-        self._surging, self._broken = _Lasting(0 if is_slow else CONFIRM_S), _Lasting(CONFIRM_S)
-        self._level = self._calm_gain = 0.0
+        self._surging, self._beyond = Lasting(0 if is_slow else CONFIRM_S), Lasting(CONFIRM_S)
+        self._calm, self._collapsed = Lasting(CALM_FOR_S), Lasting(COLLAPSED_FOR_S)
+        self._level = self._slow_level = self._calm_gain = 0.0
         self._surged_s = self._calm_s = -math.inf
 
+    @property
+    def is_overloaded(self) -> bool:
+        return self._level > self._overload
+
     def pause(self) -> None:
-        """With the feed held or taken over, the signal says nothing about the tool."""
-        self._surged_s = self._calm_s = -math.inf
+        """While the tool cannot be cutting, the signal says nothing about it."""
         self._overloaded.restart()
+        self._beyond.restart()
+        self._forget_surge()
+
+    def _forget_surge(self) -> None:
+        self._surged_s = self._calm_s = -math.inf
+        self._collapsed.restart()
         self.has_surged = False
 
     def find_danger(
-        self, signal: float, feed_pct: float, override_pct: float, now_s: float, dt_s: float
+        self, signal: float, senses: Senses, override_pct: float, now_s: float, dt_s: float
     ) -> Reason | None:
         self._level += (signal - self._level) * -math.expm1(-dt_s / LEVEL_LAG_S)
-        is_overloaded = self._level > self._overload and override_pct <= self._floor_pct
-        if self._overloaded.check(is_overloaded, now_s):
+        self._slow_level += (signal - self._slow_level) * -math.expm1(-dt_s / CALM_LAG_S)
+        is_too_high = self._level - senses.zero.excess > self._overload
+        if self._overloaded.check(is_too_high and override_pct <= self._floor_pct, now_s):
             return Reason.OVERLOAD
+        if not senses.even_s or senses.ripple.is_rippling:
+            self._forget_surge()
         follows_calm = now_s - self._calm_s < self._window_s
         if self._surging.check(signal > self._surge, now_s) and follows_calm:
             self._surged_s = now_s
-        self.has_surged = now_s - self._surged_s < self._window_s
-        has_collapsed = signal < COLLAPSED_SHARE * self._calm_gain * self._drive(feed_pct)
-        if self._broken.check(
-            signal > self._breakage or (self.has_surged and has_collapsed), now_s
-        ):
+        is_low = signal < COLLAPSED_SHARE * self._calm_gain * self._drive(senses)
+        # A collapse that began within the window keeps it open.
+        self.has_surged = now_s - self._surged_s < self._window_s or (self.has_surged and is_low)
+        has_collapsed = self._collapsed.check(self.has_surged and is_low, now_s)
+        if self._beyond.check(signal > self._breakage, now_s) or has_collapsed:
             return Reason.BREAKAGE
         return None
 
-    def note_cutting(self, feed_pct: float, now_s: float) -> None:
-        """A surge counts only out of a calm cut: entering a deep one is none."""
-        if not self.has_surged and self._level <= self._overload:
-            self._calm_gain, self._calm_s = self._level / self._drive(feed_pct), now_s
+    def note_cutting(self, is_cutting: bool, senses: Senses, now_s: float) -> None:
+        """A surge counts only out of a calm cut: entering a deep one is none, nor is a run-up."""
+        is_calm = is_cutting and abs(self._level - self._slow_level) < CALM_SHARE * self._level
+        if self._calm.check(is_calm, now_s) and not (self.has_surged or self.is_overloaded):
+            self._calm_gain, self._calm_s = self._level / self._drive(senses), now_s
 
-    def _drive(self, feed_pct: float) -> float:
-        return math.pow(max(feed_pct, 1.0), self._exponent)
+    def _drive(self, senses: Senses) -> float:
+        return math.pow(max(senses.motion.feed_pct, 1.0), self._exponent)

@@ -6,45 +6,42 @@ from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import WRITE_REASONS, Reason
 from controller.core.guards.repeats import Pace, RepeatWatch
 from controller.core.job import Job
+from controller.core.sensing.senses import Senses
 
-# The figures below are assumed.
-# An offset can take a signal in air a little below zero, but not this share of the reference.
+# Assumed. An offset can take air a little below zero, but not this share of the reference.
 LEAST_PLAUSIBLE_SHARE = -0.5
-# Faster than any override of ours could make it: a rapid, or a wrong reading.
-FEED_MARGIN = 1.5
 
 
 class Trust:
-    def __init__(self, job: Job) -> None:
-        self._repeats = RepeatWatch(job)
+    def __init__(self, job: Job, *, is_obeyed: bool) -> None:
+        self.ceiling_pct = math.inf
+        """Whenever the signal stands still or is in doubt, this goes back to the override at the
+        last sample known to be live. The rise made on that sample is taken back too, as it may
+        have been spoilt already."""
+        self.repeats = RepeatWatch(job, may_probe=is_obeyed)
         self._stale_s = job.guards.stale_ms / 1000
         self._lowest = LEAST_PLAUSIBLE_SHARE * job.reference
         self._highest = job.guards.plausible_pct / 100 * job.reference
-        self._top_feed_pct = FEED_MARGIN * max(100.0, job.override.max_pct)
-        self._frames, self._is_camera = Pace(), job.control.signal == "camera"
-        self._at_frame_pct = math.inf
+        self._frames = Pace()
+        self._live_pct, self._is_live = math.inf, False
 
-    @property
-    def ceiling_pct(self) -> float:
-        if not self._is_camera:
-            return self._repeats.ceiling_pct
-        # Once frames have stopped, the rise made on the last of them is taken back.
-        return self._at_frame_pct if self._frames.quiet_s > self._stale_s else math.inf
+    def find_doubt(
+        self, reading: Reading, senses: Senses, override_pct: float, now_s: float
+    ) -> Reason | None:
+        doubt = self._examine(reading, senses, override_pct >= self.ceiling_pct, now_s)
+        if self._is_live and not doubt:
+            self._live_pct = override_pct
+        self._live_pct = override_pct if self._live_pct == math.inf else self._live_pct
+        leeway = math.inf if reading.chips else self.repeats.leeway
+        self.ceiling_pct = self._live_pct * (min(leeway, 1.0) if doubt else leeway)
+        return doubt
 
-    def note_air(self) -> None:
-        self._repeats.note_air()
-
-    def ask_for_proof(self, override_pct: float) -> None:
-        self._repeats.ask_for_proof(override_pct)
-
-    def note_cut_ended(self) -> None:
-        self._repeats.forget_noise()
-
-    def find_doubt(self, reading: Reading, override_pct: float, now_s: float) -> Reason | None:
+    def _examine(
+        self, reading: Reading, senses: Senses, is_held_back: bool, now_s: float
+    ) -> Reason | None:
         signal, chips = reading.signal, reading.chips
         if chips:
-            if self._frames.note(chips.frame, now_s):
-                self._at_frame_pct = override_pct
+            self._is_live = self._frames.note(chips.frame, now_s)
             if self._frames.quiet_s > self._stale_s:
                 return Reason.STALE
         if signal is None or reading.unusable or not math.isfinite(signal):
@@ -53,9 +50,11 @@ class Trust:
             return Reason.STALE
         if signal > self._highest:
             return Reason.TOO_HIGH
-        feed_pct = reading.feed_pct or 0.0
-        if signal < self._lowest or not feed_pct <= self._top_feed_pct * max(1.0, reading.knob):
+        if signal < self._lowest or not math.isfinite(reading.feed_pct or 0.0):
             return Reason.IMPLAUSIBLE
-        if not chips and (doubt := self._repeats.find_doubt(signal, reading, override_pct, now_s)):
-            return doubt
+        if not chips:
+            doubt = self.repeats.find_doubt(signal, reading.stamp_s, senses, is_held_back, now_s)
+            self._is_live = self.repeats.is_live
+            if doubt:
+                return doubt
         return WRITE_REASONS[reading.write_problem] if reading.write_problem else None

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
-from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 
 # For each block, gain = Σ signal / Σ feed^n; creep = Σ ln(gain / the gain before). The figures are
@@ -33,30 +32,45 @@ class WearWatch:
         self._tools: defaultdict[int | None, _Tool] = defaultdict(_Tool)
         self._signal = self._drive = self._block_s = 0.0
         self._gains: list[float] = []
+        self._tool_id: int | None = None
+        self._is_new_cut = False
 
     def is_worn(self, tool_id: int | None) -> bool:
         return tool_id in self._tools and self._tools[tool_id].is_worn
 
-    def add(self, signal: float, reading: Reading, dt_s: float) -> None:
+    def interrupt(self, *, ends_cut: bool) -> None:
+        """A block is of one even stretch, and so of one tool."""
+        self._signal = self._drive = self._block_s = 0.0
+        self._gains.clear()
+        self._is_new_cut |= ends_cut
+
+    def add(self, signal: float, chip_feed: float, tool_id: int | None, dt_s: float) -> None:
         """A cycle of steady cutting."""
-        if not 0.001 < (feed_mm_min := reading.actual_feed_mm_min or 0.0) < math.inf:
+        if tool_id != self._tool_id:
+            self._tool_id = tool_id
+            self.interrupt(ends_cut=True)
+        if not chip_feed:
             return
-        drive = math.pow(feed_mm_min, self._exponent)
+        drive = math.pow(chip_feed, self._exponent)
         self._signal += signal
         self._drive += drive
         self._gains.append(signal / drive)
         self._block_s += dt_s
         if self._block_s < BLOCK_S:
             return
-        tool, gain = self._tools[reading.tool_id], self._signal / self._drive
+        tool, gain = self._tools[tool_id], self._signal / self._drive
         noise = _noise_of_mean(self._gains) / gain
         most = CREEP_BELOW + NOISE_SIGMAS * math.hypot(noise, tool.last_noise)
-        if tool.last_gain and abs(change := math.log(gain / tool.last_gain)) < most:
+        change = math.log(gain / (tool.last_gain or gain))
+        if abs(change) < most:
             tool.creep += change
+        elif self._is_new_cut and change < 0 < tool.creep:
+            # Wear does not heal: the last pass only grew heavier along its way.
+            tool.creep = max(0.0, tool.creep + change)
         tool.last_gain, tool.last_noise = gain, noise
         tool.is_worn |= tool.creep > self._limit
-        self._signal = self._drive = self._block_s = 0.0
-        self._gains.clear()
+        self.interrupt(ends_cut=False)
+        self._is_new_cut = False
 
 
 def _noise_of_mean(values: list[float]) -> float:

@@ -26,8 +26,8 @@ REPEAT_IS_NEW_AFTER_S = 0.12
 USUAL_CHIPS_PER_FRAME = 6
 # Of the reference; below it, noise is not taken to shrink with the signal.
 SIGNAL_FLOOR_SHARE = 0.2
-# Of the gain that would give the reference at the present feed; keeps the solution finite.
-LEAST_GAIN_SHARE = 0.01
+# Of the reference; keeps the solution finite.
+LEAST_SIGNAL_SHARE = 0.01
 # The most by which a falling ramp may lower the gain that is looked ahead to.
 MOST_FALL_AHEAD_SHARE = 0.2
 # Below this the cut says nothing about the gain.
@@ -43,6 +43,8 @@ LEAD_DEAD_BAND_SHARE = 0.02
 RISE_LEAD = 0.4
 # A lead downward must be taken back at the job's rate of rise, within this many servo lags.
 LEAD_RETURNS_WITHIN_LAGS = 2.0
+# A long dead time looks like a slow servo, for which the lead would last too long.
+MOST_SERVO_FACTOR = 2.0
 
 
 class AdaptiveSpec(Section):
@@ -62,14 +64,16 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
     def __init__(self, task: Task, table: AdaptiveSpec) -> None:
         self._spec = table
         self._reference = task.reference
-        self._signal_lag_s = table.signal_lag_ms / 1000
         self._signal_delay_s = table.signal_delay_ms / 1000
-        self._servo_lag_s = table.servo_lag_ms / 1000
-        self._look_ahead_s = self._servo_lag_s + table.dead_time_ms / 1000 + SMOOTHING_S
-        self._look_ahead_s += self._signal_delay_s
-        self._most_lead_pct = task.limits.rise_pct_s * LEAD_RETURNS_WITHIN_LAGS * self._servo_lag_s
-        self._estimator = GainEstimator(self._signal_lag_s, SIGNAL_FLOOR_SHARE * task.reference)
+        self._stated_servo_s = table.servo_lag_ms / 1000
+        self._delay_s = table.dead_time_ms / 1000 + SMOOTHING_S + self._signal_delay_s
+        self._rise_pct_s, self._period_s = task.limits.rise_pct_s, task.period_ms / 1000
+        self._estimator = GainEstimator(SIGNAL_FLOOR_SHARE * task.reference)
         self.restart()
+
+    @property
+    def _servo_lag_s(self) -> float:
+        return min(self.dynamics.servo_lag_s, MOST_SERVO_FACTOR * self._stated_servo_s)
 
     def restart(self) -> None:
         self._sample: tuple[float, float] | None = None
@@ -78,10 +82,15 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         self._drive = self._lagged_drive = self._expected_pct = self._target_pct = 0.0
 
     def propose(self, signal: float, reading: Reading, now_s: float, last_pct: float) -> float:
-        feed_mm_min, feed_pct = reading.actual_feed_mm_min, reading.feed_pct
-        if feed_mm_min is None or feed_pct is None or feed_pct < LEAST_FEED_PCT:
+        feed, feed_pct = self.dynamics.chip_feed, reading.feed_pct
+        if not feed or feed_pct is None or feed_pct < LEAST_FEED_PCT:
             self.restart()
             return last_pct
+        # A share of the programmed feed alone, so that the operator's knob multiplies it.
+        pct_per_feed = feed_pct / feed
+        if self.dynamics.is_slowed:
+            self.restart()
+            return self._roughly_pct(signal, pct_per_feed, last_pct)
         actual_pct, dt_s = feed_pct / reading.knob, now_s - self._cycle_s
         if self._sample is None:
             self._expected_pct, self._target_pct, dt_s = actual_pct, last_pct, 0.0
@@ -89,20 +98,34 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
             -dt_s / self._servo_lag_s
         )
         self._cycle_s = now_s
-        self._observe(signal, reading.chips, self._feed_behind_signal(feed_mm_min, now_s), now_s)
-        # A share of the programmed feed alone, so that the operator's knob multiplies it.
-        self._follow(self._wanted_pct(signal, feed_pct / feed_mm_min), dt_s)
+        self._observe(signal, reading.chips, self._feed_behind_signal(feed, now_s), now_s)
+        self._follow(self._wanted_pct(signal, pct_per_feed), dt_s)
         return self._target_pct + self._lead_pct(self._target_pct, actual_pct)
 
-    def _wanted_pct(self, signal: float, pct_per_mm_min: float) -> float:
+    def _feed_for(self, signal: float, drive: float) -> float:
+        """The feed that gives the reference, if this drive gave this signal."""
+        share = max(signal / self._reference, LEAST_SIGNAL_SHARE)
+        return math.pow(drive / share, 1 / self._spec.feed_exponent)
+
+    def _roughly_pct(self, signal: float, pct_per_feed: float, last_pct: float) -> float:
+        """Around a corner the gain cannot be told: it moves only as far as every lag agrees."""
+        dynamics = self.dynamics
+        if signal > self._reference:
+            return min(last_pct, self._feed_for(signal, dynamics.most_drive) * pct_per_feed)
+        return max(last_pct, self._feed_for(signal, dynamics.least_drive) * pct_per_feed)
+
+    def _wanted_pct(self, signal: float, pct_per_feed: float) -> float:
         def solve(gain: float) -> float:
-            gain = max(gain, LEAST_GAIN_SHARE * self._reference / self._drive)
-            return math.pow(self._reference / gain, 1 / self._spec.feed_exponent) * pct_per_mm_min
+            return self._feed_for(gain * self._drive, self._drive) * pct_per_feed
 
         # wanted = the present feed, clamped to [solve(gain + doubt), solve(gain − doubt)]: it moves
         # only as far as every likely gain agrees. Above the reference, the top is solve(gain).
         gain, doubt = self._gain_ahead()
         highest_pct = solve(gain if signal > self._reference else gain - doubt)
+        # A signal that is later than we think has yet to show the last rise, and would lure more.
+        shown = self._estimator.belief.s * (1 - SURE_SHARE)
+        safe_pct = self._feed_for(shown, self.dynamics.least_drive) * pct_per_feed
+        highest_pct = min(highest_pct, max(safe_pct, min(self._expected_pct, self._target_pct)))
         return min(highest_pct, max(solve(gain + doubt), self._expected_pct))
 
     def _follow(self, wanted_pct: float, dt_s: float) -> None:
@@ -114,31 +137,30 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         approach = min(1.0, -math.expm1(-dt_s / SMOOTHING_S) + size**4)
         self._target_pct += (wanted_pct - self._target_pct) * approach
 
-    def _feed_behind_signal(self, feed_mm_min: float, now_s: float) -> float:
+    def _feed_behind_signal(self, feed: float, now_s: float) -> float:
         """The feed as it was when the signal that arrives now was made."""
         feeds, then_s = self._recent_feeds, now_s - self._signal_delay_s
-        feeds.append((now_s, feed_mm_min))
+        feeds.append((now_s, feed))
         while len(feeds) > 1 and abs(feeds[1][0] - then_s) <= abs(feeds[0][0] - then_s):
             feeds.popleft()
         return feeds[0][1]
 
-    def _observe(
-        self, signal: float, chips: Chips | None, feed_mm_min: float, now_s: float
-    ) -> None:
-        sample, dt_s = (signal, chips.frame if chips else feed_mm_min), now_s - self._sample_s
-        drive = math.pow(feed_mm_min, self._spec.feed_exponent)
+    def _observe(self, signal: float, chips: Chips | None, feed: float, now_s: float) -> None:
+        sample, dt_s = (signal, chips.frame if chips else feed), now_s - self._sample_s
+        drive = math.pow(feed, self._spec.feed_exponent)
         if self._sample is None:
             self._estimator.start(signal, drive)
             self._lagged_drive = drive
         elif dt_s > 0 and (sample != self._sample or (not chips and dt_s >= REPEAT_IS_NEW_AFTER_S)):
             # A drive that ramps over x = dt / lag acts on the lag like a constant one, taken
             # 1 / (1 − exp(−x)) − 1 / x of the way along: 1/2 for a small x, 1 for a large one.
-            lags = dt_s / self._signal_lag_s if self._signal_lag_s else math.inf
+            lag_s = self.dynamics.signal_lag_s
+            lags = dt_s / lag_s if lag_s else math.inf
             approach = -math.expm1(-lags)
             end_weight = 1 / approach - 1 / lags if lags > 1e-3 else 0.5
             mean_drive = self._drive + (drive - self._drive) * end_weight
             weight = len(chips.areas_mm2) / USUAL_CHIPS_PER_FRAME if chips else 1.0
-            self._estimator.update(signal, mean_drive, dt_s, weight)
+            self._estimator.update(signal, mean_drive, math.exp(-lags), dt_s, weight)
             self._lagged_drive += (mean_drive - self._lagged_drive) * approach
         else:
             return
@@ -151,9 +173,8 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         # signal / lagged drive is the gain that the signal has shown so far. The estimate leads it;
         # a lead downward would raise the feed, so it counts only up to SURE_SHARE.
         gain = max(belief.g, belief.s / self._lagged_drive * (1 - SURE_SHARE))
-        return gain + max(
-            -MOST_FALL_AHEAD_SHARE * gain, belief.r * self._look_ahead_s
-        ), CAUTION_SIGMAS * doubt
+        ahead = belief.r * (self._stated_servo_s + self._delay_s)
+        return gain + max(-MOST_FALL_AHEAD_SHARE * gain, ahead), CAUTION_SIGMAS * doubt
 
     def _lead_pct(self, target_pct: float, actual_pct: float) -> float:
         """Ask for more than the gap, to close it sooner than the servo's lag would.
@@ -163,9 +184,12 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         The gap counts only as far as both the actual feed and a model of the servo show it. The
         model has no dead time, so the lead has died away before a late machine could ring.
         """
+        # One period of it must not carry the feed past the target.
+        lead = min(self._spec.lead, 1 / math.expm1(min(self._period_s / self._servo_lag_s, 9.0)))
         band_pct = LEAD_DEAD_BAND_SHARE * target_pct
         too_fast_pct = min(actual_pct, self._expected_pct) - target_pct - band_pct
         too_slow_pct = target_pct - max(actual_pct, self._expected_pct) - band_pct
         if too_fast_pct > 0:
-            return -min(self._spec.lead * too_fast_pct, self._most_lead_pct)
-        return min(self._spec.lead, RISE_LEAD) * max(0.0, too_slow_pct)
+            most_pct = self._rise_pct_s * LEAD_RETURNS_WITHIN_LAGS * self._servo_lag_s
+            return -min(lead * too_fast_pct, most_pct)
+        return min(lead, RISE_LEAD) * max(0.0, too_slow_pct)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
+from controller.core.exchange.dynamics import Dynamics
 from controller.core.exchange.limits import OverrideSpec
 from controller.core.exchange.reading import Reading
 from feedcore.config import Section
@@ -35,6 +36,8 @@ class Law(ABC, Generic[Table]):
 
     spindle_override_pct = 100.0
     """Set by a law that also moves the spindle."""
+    dynamics: Dynamics
+    """Set by the supervisor, which keeps it up to date."""
 
     def __init__(self, task: Task, table: Table) -> None:
         """Called again whenever the job or the reference changes."""

@@ -51,14 +51,14 @@ class Belief(NamedTuple):
 class _Sample(NamedTuple):
     signal: float
     drive: float
+    keep: float
     dt_s: float
     weight: float
 
 
 class GainEstimator:
-    def __init__(self, lag_s: float, signal_floor: float) -> None:
+    def __init__(self, signal_floor: float) -> None:
         """Below `signal_floor`, noise is no longer taken to shrink with the signal."""
-        self._lag_s = lag_s
         self._signal_floor = signal_floor
         self._noise_variance = FIRST_NOISE**2
         self.start(signal_floor, 1.0)
@@ -71,9 +71,12 @@ class GainEstimator:
         self._held: _Sample | None = None
         self._weights = [_LEAST_WEIGHT, _LEAST_WEIGHT, 1.0]
 
-    def update(self, signal: float, drive: float, dt_s: float, weight: float) -> None:
-        """`drive` is the mean over the last `dt_s`; `weight` is 1 for a usual sample."""
-        sample, held, self._held = _Sample(signal, drive, dt_s, weight), self._held, None
+    def update(self, signal: float, drive: float, keep: float, dt_s: float, weight: float) -> None:
+        """Over the last `dt_s`, `drive` is the mean and the lag has kept `keep` of the signal.
+
+        `weight` is 1 for a usual sample.
+        """
+        sample, held, self._held = _Sample(signal, drive, keep, dt_s, weight), self._held, None
         sigmas = self._sigmas(sample)
         # One wild sample is a spike, or two chips seen as one. It counts if the next agrees.
         if held:
@@ -96,14 +99,14 @@ class GainEstimator:
 
     def _expect(self, sample: _Sample) -> tuple[float, float, float, float]:
         """The lag's two coefficients, the signal expected, and the variance of its noise."""
-        keep = math.exp(-sample.dt_s / self._lag_s) if self._lag_s else 0.0
+        keep = sample.keep
         push = (1 - keep) * sample.drive
         expected = keep * self.belief.s + push * self.belief.g
         level = max(expected, self._signal_floor)
         return keep, push, expected, self._noise_variance * level * level / sample.weight
 
     def _absorb(self, sample: _Sample) -> None:
-        signal, drive, dt_s, _ = sample
+        signal, drive, _, dt_s, _ = sample
         keep, push, _, noise = self._expect(sample)
         scale = max(self.belief.g, self._signal_floor / drive)
 

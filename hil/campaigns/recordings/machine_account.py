@@ -11,7 +11,7 @@ from controller.core.exchange.command import Command
 from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import Reason, State
 from controller.core.job import Job
-from controller.core.supervisor import LEAST_KNOB_PCT
+from controller.core.sensing.senses import LEAST_KNOB_PCT
 from feedcore.config import validate
 from feedcore.errors import InputError
 from feedcore.recording.messages import CONTROLLER, Payload

@@ -91,4 +91,5 @@ def _start(start: Payload, job: Job | None, path: Path) -> Controller:
             f"--job: control.signal: expected {recorded.control.signal}, as recorded, "
             f"got {job.control.signal}"
         )
-    return Controller(job or recorded, resumes_itself=start["resumes_itself"])
+    shadow = start.get("shadow", False)
+    return Controller(job or recorded, resumes_itself=start["resumes_itself"], shadow=shadow)

@@ -1,6 +1,6 @@
 import pytest
 
-from controller.core.guards.engagement import Engagement
+from controller.core.sensing.engagement import Engagement
 from tests.controller.core.jobs import LONG_S, at_feed, job
 
 AT_ONCE = {"engage_ms": 0, "release_ms": 0}

@@ -1,0 +1,59 @@
+"""What the signal reads when nothing is being cut."""
+
+import math
+
+from controller.core.job import Job
+
+# The figures below are assumed, and the shares are of the reference.
+MOST_SHARE = 0.5
+# The signal is flat while it is this near to itself through two lags, for this long.
+QUICK_LAG_S = 0.025
+SLOW_LAG_S = 0.15
+FLAT_SHARE = 0.02
+FLAT_FOR_S = 0.04
+# Rapids are short, so after a cut the slower lag is dragged along, at most this many times as far.
+CATCH_UP_SHARES = 1.1
+
+
+class Zero:
+    """A zero that is too high hides load. So it rises only in sure air, and falls at any time."""
+
+    def __init__(self, job: Job) -> None:
+        self.offset = 0.0
+        """To be taken off the signal."""
+        self.idle = 0.0
+        """What is left of air's reading after that."""
+        # A load's setpoint includes what the spindle takes to turn.
+        self._may_take_off = job.control.signal == "force"
+        self._most, self._flat = MOST_SHARE * job.reference, FLAT_SHARE * job.reference
+        self._stated = job.control.engage_above or math.inf
+        self._quick: float | None = None
+        self._slow = self._flat_s = 0.0
+
+    @property
+    def excess(self) -> float:
+        """By how much air reads more than the job says that it can."""
+        return max(0.0, self.idle - self._stated)
+
+    @property
+    def is_falling(self) -> bool:
+        return self._quick is not None and self._quick < self._slow - self._flat
+
+    def update(self, signal: float, dt_s: float, *, is_out: bool, is_sure: bool) -> None:
+        """The tool `is_out` of the cut as far as we know, and it `is_sure` after a rapid."""
+        if self._quick is None:
+            self._quick = self._slow = signal
+        self._quick += (signal - self._quick) * -math.expm1(-dt_s / QUICK_LAG_S)
+        self._slow += (signal - self._slow) * -math.expm1(-dt_s / SLOW_LAG_S)
+        if self._slow - self._quick > CATCH_UP_SHARES * self._flat:
+            self._slow = self._quick + CATCH_UP_SHARES * self._flat
+        self._flat_s = self._flat_s + dt_s if abs(self._quick - self._slow) < self._flat else 0.0
+        air = max(-self._most, self._slow)
+        if is_out and self._flat_s >= FLAT_FOR_S and air <= self._most:
+            if is_sure:
+                self.offset = air if self._may_take_off else min(air, 0.0)
+            self.idle = air - self.offset
+        elif air > self.offset + self.idle - self._flat:
+            return
+        self.offset = min(self.offset, air)
+        self.idle = min(max(0.0, self.idle), air - self.offset)
