@@ -24,6 +24,8 @@ class Channel:
     inhibit: bool = False
     interrupted: bool = False
     rearm: bool = False
+    skipped_mm: float = 0.0
+    offset_mm: float = 0.0
 
 
 class Site(StrEnum):
@@ -40,6 +42,7 @@ class TimedEvent(Section):
     signals: ClassVar[tuple[str, ...]] = ("force", "spindle_load", "chip_size", "camera")
     """It matters to a job that controls one of these."""
     needs_camera: ClassVar[bool] = False
+    needs_segments: ClassVar[bool] = False
 
     kind: str
     at_s: Annotated[float, Field(ge=0, le=1e7)]
@@ -116,6 +119,30 @@ class Rearm(TimedEvent):
         channel.rearm = True
 
 
+class Skip(TimedEvent):
+    """The program goes on from further along: after a skipped block, or at a restart."""
+
+    needs_segments: ClassVar[bool] = True
+
+    kind: Literal["skip"]
+    length_mm: Positive
+
+    def apply(self, channel: Channel) -> None:
+        channel.skipped_mm += self.length_mm
+
+
+class WorkOffset(TimedEvent):
+    """The stock comes this much earlier along the axis than the program expects."""
+
+    needs_segments: ClassVar[bool] = True
+
+    kind: Literal["work_offset"]
+    offset_mm: Positive
+
+    def apply(self, channel: Channel) -> None:
+        channel.offset_mm += self.offset_mm
+
+
 OPERATOR_EVENTS: tuple[type[TimedEvent], ...] = (
     OperatorOverride,
     FeedHold,
@@ -124,4 +151,6 @@ OPERATOR_EVENTS: tuple[type[TimedEvent], ...] = (
     ProgrammedFeed,
     ToolChange,
     Rearm,
+    Skip,
+    WorkOffset,
 )

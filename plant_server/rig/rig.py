@@ -90,6 +90,8 @@ class Rig:
         event, has_bench = parse_request(request), self._sink is not discard or self.journal.is_read
         if event.needs_camera and not self._camera:
             raise InputError(f"{event.kind}: this machine has no camera")
+        if event.needs_segments and self.machine.runs_program:
+            raise InputError(f"{event.kind}: is for a workpiece without a program")
         if event.site != Site.PLANT and not has_bench:
             raise InputError(f"{event.kind}: needs a bench between plant and controller")
         return self.machine.inject(event)

@@ -26,7 +26,7 @@ class SegmentMachine(Machine):
                 due_tick, command_mm_min = self._next_event_tick(), None
             if self.running:
                 part_s = (tick - self._part_start_tick) / TICKS_PER_S
-                if feature := work.move_to(servo.position_mm, part_s):
+                if feature := work.move_to(servo.position_mm + self._channel.offset_mm, part_s):
                     self._mark(feature)
             if plc.armed:
                 plc.scan()
@@ -73,6 +73,12 @@ class SegmentMachine(Machine):
         if self.running and part_tick >= self._timeline.next_tick:
             self._advance(self._timeline, part_tick)
 
+    def _apply_events(self) -> None:
+        super()._apply_events()
+        # The end of such an event does not take the tool back.
+        self._axis.position_mm += max(0.0, self._channel.skipped_mm - self._skipped_mm)
+        self._skipped_mm = self._channel.skipped_mm
+
     def _command_mm_min(self) -> float:
         channel = self._channel
         if not self.running or channel.interrupted or channel.feed_hold or self.plc.holds_feed:
@@ -84,7 +90,7 @@ class SegmentMachine(Machine):
         self._spindle = Spindle(self.spec.spindle)
 
     def _rewind(self) -> None:
-        self._axis.position_mm = 0.0
+        self._axis.position_mm = self._skipped_mm = 0.0
         self._workpiece.load_part(self.seed, self._part_number)
 
     def _set_servo_lag(self, lag_s: float) -> None:

@@ -114,6 +114,8 @@ class PlantScenario(Document):
         for number, event in enumerate(self.events, start=1):
             if event.at_line is not None and not self.workpiece.program:
                 raise key_error(f"events[{number}].at_line", "expected a workpiece with a program")
+            if event.needs_segments and self.workpiece.program:
+                raise key_error(f"events[{number}].kind", "expected a workpiece without a program")
             if event.needs_camera and not self.machine.camera:
                 raise key_error(f"events[{number}].kind", "expected a machine with a camera")
         return self
