@@ -19,6 +19,7 @@ from controller.machine_profile.profile import find_profile, load_profile
 from controller.machine_profile.wiring import WiringError
 from controller.own.hosting import load_code, naming, with_own_law
 from controller.runtime.loop import own_controller
+from controller.runtime.map_file import START_MAP_NAME, MapKeeper, open_maps, save_maps
 from controller.runtime.panel_port import PanelPort
 from controller.runtime.reference_file import save_taught, with_taught
 from controller.runtime.topics import CONTROLLER_TOPICS
@@ -45,6 +46,7 @@ SAVE_TAUGHT_EVERY_S = 1.0
 @click.option("--shadow", is_flag=True, help="Compute everything and write nothing.")
 @click.option("--record", type=PATH, metavar="DIR", help="Record every cycle, in DIR/run.mcap.")
 @click.option("--taught", type=PATH, metavar="FILE", help="Keep taught references in this file.")
+@click.option("--map", "map_file", type=PATH, metavar="FILE", help="Keep what is learnt here.")
 @click.option("--panel-socket", type=PATH, metavar="PATH", help="Serve `feedbench panel` here.")
 @monitoring_options
 @click.option("--stream", is_flag=True, hidden=True, help="Each cycle on standard output.")
@@ -58,6 +60,7 @@ def run(
     shadow: bool,
     record: Path | None,
     taught: Path | None,
+    map_file: Path | None,
     panel_socket: Path | None,
     monitoring: MetricsAddress | None,
     stream: bool,
@@ -75,6 +78,7 @@ def run(
     profile = load_profile(machine, job).with_url(url)
     if taught:
         job = with_taught(job, taught)
+    maps = open_maps(map_file, job) if map_file else ()
     code = load_code(law, "law", job, code_digest) if isinstance(law, Path) else None
     profile = profile.with_place() if code else profile
     # Imported late: asyncua takes most of a second, which --help and bad input need not pay.
@@ -83,18 +87,21 @@ def run(
 
     with contextlib.ExitStack() as stack:
         sinks = [stack.enter_context(_recording_to(record))] if record else []
+        if record and maps:
+            save_maps(record / START_MAP_NAME, job, maps)
         if stream:
             pipe = stack.enter_context(contextlib.closing(PipeWriter(sys.stdout.fileno())))
             sinks.append(pipe.write)
         if port := PanelPort(panel_socket) if panel_socket else None:
             sinks.append(port.take)
         job = stack.enter_context(with_own_law(code, job, is_real_time=True))
-        controller = own_controller(job, profile, shadow=shadow)
+        controller = own_controller(job, profile, shadow=shadow, maps=maps)
+        keeper = MapKeeper(map_file, controller) if map_file else None
         sink = naming(code, to_all(sinks))
         loop = RealTimeLoop(controller, job, profile, sink, shadow=shadow)
         desk = OrderDesk(controller, loop, profile, sink)
         try:
-            asyncio.run(_run(desk, controller, duration_s, taught, port, monitoring))
+            asyncio.run(_run(desk, controller, duration_s, taught, keeper, port, monitoring))
         except WiringError as error:
             raise InputError(f"{find_profile(machine)}: {error}") from None
     summary = loop.summary
@@ -104,6 +111,8 @@ def run(
         raise NoResultError(f"lost the connection to {profile.connection.url}")
     if summary.last.state == State.TRIPPED and not shadow:
         raise NoResultError(f"ended tripped: {summary.last.reason}")
+    if keeper and keeper.problem:
+        raise NoResultError(f"the map was not saved: {keeper.problem}")
     if not stream:
         did = "Shadowed" if shadow else "Disarmed after"
         click.echo(f"{did} {summary.cycles} cycles ({summary.missed_cycles} missed).")
@@ -114,6 +123,7 @@ async def _run(
     controller: Controller,
     duration_s: float | None,
     taught: Path | None,
+    keeper: MapKeeper | None,
     port: PanelPort | None,
     monitoring: MetricsAddress | None,
 ) -> None:
@@ -131,6 +141,9 @@ async def _run(
         if port:
             await stack.enter_async_context(port.serving(desk))
         running = asyncio.create_task(desk.loop.run(stop, duration_s))
+        if keeper:
+            keeping = asyncio.create_task(keeper.keep_until(running))
+            stack.push_async_callback(asyncio.wait, [keeping])
         references = controller.supervisor.teacher.references
         saved = dict(references)
         while taught and not running.done():

@@ -4,7 +4,6 @@ from controller.core.exchange.command import Command
 from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import State, WriteProblem
 from controller.core.job import Job
-from controller.core.learning.learner import Learner
 from controller.core.learning.load_map import LoadMap
 from controller.core.orders import Order, changed_job
 from controller.core.supervisor import Supervisor
@@ -23,8 +22,8 @@ class Controller:
     ) -> None:
         """In `shadow`, the machine is not expected to follow the commands."""
         self.job = self._original_job = job
-        self._learner = Learner(job, maps) if job.learn else None
-        self.supervisor = Supervisor(job, resumes_itself=resumes_itself, shadow=shadow)
+        self.supervisor = Supervisor(job, resumes_itself=resumes_itself, shadow=shadow, maps=maps)
+        self._learner = self.supervisor.foresight.learner
         self._model = job.model
         self._smoothing = min(1.0, job.control.period_ms / 1000 / PREDICTION_LAG_S)
         self._mean_signal: float | None = None
@@ -72,7 +71,7 @@ class Controller:
             send=not (lets_go and was_heard),
             state=supervisor.state,
             reason=supervisor.reason,
-            wear_warning=supervisor.wear.is_worn(reading.tool_id),
+            wear_warning=supervisor.is_worn(reading.tool_id),
             reference=supervisor.reference,
             predicted_ra_um=self._predict_ra_um(),
             notice=supervisor.notice,

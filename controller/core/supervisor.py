@@ -9,12 +9,14 @@ from controller.core.exchange.states import Notice, Reason, State
 from controller.core.guards.arming import Arming
 from controller.core.guards.ceilings import Ceilings
 from controller.core.guards.effect import EffectWatch
+from controller.core.guards.foresight import Foresight
 from controller.core.guards.headroom import Headroom
 from controller.core.guards.teach import Teacher
 from controller.core.guards.tool import ToolWatch
 from controller.core.guards.trust import Trust
 from controller.core.guards.wear import WearWatch
 from controller.core.job import Job
+from controller.core.learning.load_map import LoadMap
 from controller.core.sensing.senses import LEAST_KNOB_PCT, Activity, Senses, is_paused
 
 # Assumed. Through a doubt this short, the law keeps its estimate and the override stays.
@@ -51,7 +53,14 @@ _UNDER_THE_LAW = (State.ENTRY, State.CUTTING, State.EXIT)
 
 
 class Supervisor:
-    def __init__(self, job: Job, *, resumes_itself: bool = False, shadow: bool = False) -> None:
+    def __init__(
+        self,
+        job: Job,
+        *,
+        resumes_itself: bool = False,
+        shadow: bool = False,
+        maps: tuple[LoadMap, ...] = (),
+    ) -> None:
         self.state = State.OFF
         self.reason: Reason | None = None
         self.notice: Notice | None = None
@@ -61,6 +70,7 @@ class Supervisor:
         self.arming = Arming(resumes_itself=resumes_itself)
         self.teacher = Teacher(job)
         self.wear = WearWatch(job)
+        self.foresight = Foresight(job, maps, is_obeyed=not shadow)
         self._trust = Trust(job, is_obeyed=not shadow)
         self._ceilings, self._effect = Ceilings(job), EffectWatch(job)
         self._shadow = shadow
@@ -75,7 +85,7 @@ class Supervisor:
     def _aim_at(self, job: Job) -> None:
         self.job, self.reference, self.law = job, job.reference, job.build_law()
         self.law.dynamics = self.senses.dynamics
-        self._air_pct = self._entered_pct = job.air_pct
+        self._entered_pct = job.air_pct
         self._tool, self._headroom = ToolWatch(job), Headroom(job, is_obeyed=not self._shadow)
         self._entered_s: float | None = None
 
@@ -89,6 +99,8 @@ class Supervisor:
         self.arming.update(reading, now_s)
         self._in_effect_pct = _in_effect_pct(reading, self._in_effect_pct)
         doubt = self._sense(reading, now_s, dt_s)
+        is_tripped = self.state == State.TRIPPED
+        self.foresight.update(reading, self.senses, doubt, is_tripped, self.reference, now_s)
         self.state, self.reason = self._next_state(reading, doubt, now_s, dt_s)
         self._learn(reading, now_s, dt_s)
         limits, last_pct = self.job.override, self.override_pct
@@ -101,6 +113,11 @@ class Supervisor:
         self.notice = self._find_notice(now_s)
         if self.state == State.CUTTING and math.isfinite(self.law.spindle_override_pct):
             self._move_spindle(self.law.spindle_override_pct, dt_s)
+
+    def is_worn(self, tool_id: int | None) -> bool:
+        """By earlier parts where there are any, as within one part a taper looks the same."""
+        learner = self.foresight.learner
+        return (learner if learner and learner.has_earlier_parts else self.wear).is_worn(tool_id)
 
     def _move_spindle(self, wanted_pct: float, dt_s: float) -> None:
         limits, last_pct = self.job.override, self.spindle_override_pct
@@ -167,6 +184,8 @@ class Supervisor:
         signal = reading.signal if doubt else senses.signal
         if doubt and blind_ms is not None and now_s - self._trusted_s > blind_ms / 1000:
             arming.hold_feed(Reason.BLIND)
+        elif self.foresight.must_hold:
+            arming.hold_feed(Reason.MISSING_TOOL)
         elif self._effect.is_ignored(senses, now_s):
             arming.give_up(Reason.NO_EFFECT, holds_feed=self._tool.is_overloaded)
         elif (
@@ -174,13 +193,17 @@ class Supervisor:
             and math.isfinite(signal)
             and (danger := self._tool.find_danger(signal, senses, self.override_pct, now_s, dt_s))
         ):
-            arming.hold_feed(danger)
+            if danger == Reason.BREAKAGE and self.foresight.is_as_before(signal):
+                self._tool.pause()
+            else:
+                arming.hold_feed(danger)
 
     def _learn(self, reading: Reading, now_s: float, dt_s: float) -> None:
         state, senses, teacher = self.state, self.senses, self.teacher
         is_out = senses.engagement.in_cut is False
         self._tool.note_cutting(state in _UNDER_THE_LAW, senses, now_s)
-        self._headroom.update(senses, self._entered_s is not None, self.override_pct, dt_s)
+        if not self.foresight.is_steering:
+            self._headroom.update(senses, self._entered_s is not None, self.override_pct, dt_s)
         if senses.motion.is_rapid or (state == State.AIR and not senses.engagement.is_loaded):
             self._trust.repeats.note_air(is_sure=senses.motion.is_rapid)
         if not senses.is_steady:
@@ -198,13 +221,16 @@ class Supervisor:
 
     def _overrides(self, reading: Reading, now_s: float) -> Overrides:
         limits, senses, last_pct = self.job.override, self.senses, self.override_pct
-        is_loaded, programmed_pct = senses.engagement.is_loaded, min(self._air_pct, 100.0)
+        air_pct = self.foresight.air_pct
+        is_loaded, programmed_pct = senses.engagement.is_loaded, min(air_pct, 100.0)
         safe_pct = law_pct = min(last_pct, programmed_pct)
         if self.state in _UNDER_THE_LAW:
             proposal_pct = self.law.propose(senses.signal, reading, now_s, last_pct)
             if math.isfinite(proposal_pct):
-                most_pct = math.inf if is_loaded else min(last_pct, self._air_pct)
-                law_pct = min(proposal_pct, most_pct, self._headroom.ceiling_pct)
+                most_pct = math.inf if is_loaded else min(last_pct, air_pct)
+                # A map takes the place of headroom that is earned.
+                earned_pct = math.inf if self.foresight.is_steering else self._headroom.ceiling_pct
+                law_pct = min(proposal_pct, most_pct, earned_pct)
         is_brief_doubt = self.state == State.DEGRADED and self._entered_s is not None
         is_touching = self.state == State.AIR and is_loaded
         is_clear = senses.is_clear and not (
@@ -215,7 +241,7 @@ class Supervisor:
             safe=last_pct if is_brief_doubt else safe_pct,
             in_effect=self._in_effect_pct,
             waiting=programmed_pct if is_clear else safe_pct,
-            air=safe_pct if is_touching else self._air_pct,
+            air=safe_pct if is_touching else air_pct,
             entry=min(self._entered_pct, limits.entry_pct or math.inf),
             exit=limits.exit_pct or math.inf,
             law=law_pct,
@@ -233,6 +259,7 @@ class Supervisor:
             highest_pct = max(highest_pct, last_pct)
         return min(
             highest_pct,
+            self.foresight.ceiling_pct,
             self._trust.ceiling_pct if self.arming.enable else math.inf,
             last_pct if may_be_broken else math.inf,
             100.0 if self.teacher.is_teaching or self.arming.is_manual else math.inf,
@@ -242,6 +269,8 @@ class Supervisor:
         is_cutting, is_taught = self.state in _UNDER_THE_LAW, self.teacher.is_taught
         if crawl := self._effect.find_crawl(is_cutting, self.override_pct, is_taught, now_s):
             return crawl
+        if self.foresight.notice:
+            return self.foresight.notice
         if is_cutting and self.senses.ripple.is_rippling:
             return Notice.RIPPLING
         return Notice.UNANSWERED if self._headroom.is_unanswered else None

@@ -16,6 +16,7 @@ from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import Reason, State
 from controller.core.guards.silence import SilenceWatch
 from controller.core.job import Job
+from controller.core.learning.load_map import LoadMap
 from controller.machine_profile.profile import MachineProfile
 from controller.machine_profile.wiring import WiringError
 from feedcore.errors import CodeError, LinkError, NoResultError
@@ -75,8 +76,10 @@ class Summary:
     """Of the user's own code, after which the feed is held until the controller starts again."""
 
 
-def own_controller(job: Job, profile: MachineProfile, *, shadow: bool = False) -> Controller:
-    return Controller(job, resumes_itself=resumes_itself(profile, shadow), shadow=shadow)
+def own_controller(
+    job: Job, profile: MachineProfile, *, shadow: bool = False, maps: tuple[LoadMap, ...] = ()
+) -> Controller:
+    return Controller(job, resumes_itself=resumes_itself(profile, shadow), shadow=shadow, maps=maps)
 
 
 def resumes_itself(profile: MachineProfile, shadow: bool = False) -> bool:

@@ -4,6 +4,7 @@ It is a zip archive: `maps.json` lists the maps, and `N/COLUMN` holds a column o
 little-endian numbers.
 """
 
+import asyncio
 import io
 import json
 import zipfile
@@ -13,8 +14,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
+import structlog
 from pydantic import Field
 
+from controller.core.controller import Controller
 from controller.core.job import Job
 from controller.core.learning.load_map import (
     COLUMNS,
@@ -29,10 +32,15 @@ from feedcore.files.text import read_bytes
 from feedcore.files.writing import write_whole
 
 MAX_MAP_FILE_BYTES = 32 * 1024 * 1024
+# Beside a recording, the maps with which its controller started.
+START_MAP_NAME = "start.map"
+LOOK_EVERY_S = 0.5
 _CONTENTS = "maps.json"
 _MAY_BE_UNKNOWN = ("load", "first_load")
 _NEVER_NEGATIVE = ("at_s", "feed_mm_min", "load", "spread", "first_load")
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, RuntimeError)
+
+log = structlog.get_logger()
 
 
 class MapEntry(Section):
@@ -98,6 +106,42 @@ def save_maps(path: Path, job: Job, maps: tuple[LoadMap, ...]) -> None:
     write_whole(path, content.getvalue())
 
 
+def open_maps(path: Path, job: Job) -> tuple[LoadMap, ...]:
+    """For a controller that will keep its maps there. It is written, to show that it can be."""
+    maps = load_maps(path, job)
+    save_maps(path, job, maps)
+    return maps
+
+
+class MapKeeper:
+    """Writes the controller's maps whenever a part has taught, on a thread."""
+
+    def __init__(self, path: Path, controller: Controller) -> None:
+        self.problem: str | None = None
+        """Why the file lacks the newest maps."""
+        self._path, self._controller, self._saved = path, controller, controller.maps
+
+    async def keep_until(self, running: "asyncio.Task[None]") -> None:
+        while not running.done():
+            await asyncio.wait([running], timeout=LOOK_EVERY_S)
+            if running.done():
+                self._controller.end_part()
+            maps = self._controller.maps
+            if maps is not self._saved or (self.problem and running.done()):
+                self._saved = maps
+                await asyncio.to_thread(self._save, maps)
+
+    def _save(self, maps: tuple[LoadMap, ...]) -> None:
+        try:
+            save_maps(self._path, self._controller.job, maps)
+        except InputError as error:
+            self.problem = str(error)
+            log.error("cannot save the map", cause=self.problem)
+        else:
+            self.problem = None
+            log.info("saved the map", parts=maps[0].parts if maps else 0)
+
+
 def _member(archive: zipfile.ZipFile, name: str, most_bytes: int) -> bytes:
     with archive.open(name) as member:
         data = member.read(most_bytes + 1)
@@ -119,6 +163,8 @@ def _read_map(archive: zipfile.ZipFile, number: int, entry: MapEntry) -> LoadMap
         columns[name] = array(kind, values.astype(kind).tobytes())
     if columns["feed_mm_min"][-1] or (np.diff(columns["at_s"]) < 0).any():
         raise ValueError(f"the stations of map {number} are out of order")
+    if np.min(columns["drive"]) <= 0:
+        raise ValueError(f"{number}/drive has wrong values")
     x_mm, y_mm, z_mm = entry.origin_mm
     origin = Origin((x_mm, y_mm, z_mm), entry.origin_line)
     return LoadMap(entry.program, origin, entry.parts, entry.is_rival, **columns)

@@ -10,6 +10,7 @@ from hil.judging.result import ControllerExit
 MOST_CHECKS_TOLD = 3
 _REASONS = {
     Reason.OVERLOAD: "the load stayed too high at the lowest override",
+    Reason.MISSING_TOOL: "there was no load where earlier parts had one",
     Reason.BREAKAGE: "the signal looked like a broken tool",
     Reason.BLIND: "it had no usable signal for longer than blind_ms",
     Reason.LINK_LOST: "it lost its link",

@@ -29,6 +29,7 @@ _REASONS = {
     Reason.NO_EFFECT: "the override has no effect on the feed",
     Reason.OVERLOAD: "overload at the lowest feed",
     Reason.BREAKAGE: "the tool may be broken",
+    Reason.MISSING_TOOL: "no load where earlier parts had one: the tool may be missing",
     Reason.BLIND: "too long without a signal",
     Reason.CODE_FAILED: "your own code failed",
     Reason.STALE: "the signal is not being updated",

@@ -39,6 +39,7 @@ class Reason(_Words):
     # The feed is held.
     OVERLOAD = "overload"
     BREAKAGE = "breakage"
+    MISSING_TOOL = "missing_tool"
     BLIND = "blind"
     CODE_FAILED = "code_failed"
     # The signal is in doubt.

@@ -11,9 +11,15 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from controller.core.learning.seam import Known
+
 # The figures below are assumed.
-LEAST_SMOOTHING_S = 0.02
-SMOOTHING_PER_LAG = 0.3
+LEAST_SMOOTHING_S, MOST_SMOOTHING_S = 0.008, 0.15
+# Of the reference: the noise that may be left.
+NOISE_LEFT_SHARE = 0.025
+NOISE_AVERAGE_S = 2.0
+# A step of the load is no noise, so one sample adds at most this many times the usual.
+MOST_NOISE_STEP = 3.0
 # With less drive than this, the signal says nothing of the load.
 LEAST_DRIVE = 0.1
 # So many stations may pass between two samples. More were passed blind, and stay unknown.
@@ -34,42 +40,59 @@ class Gauge:
         self._delay_s = delay_s
         self._drives: deque[tuple[float, float]] = deque()
         self._before: tuple[float, float] | None = None
-        self._signal = self._drive = 0.0
+        self._rise = self._noise = self._noise_s = 0.0
+        self.begin_run()
 
     def begin_run(self) -> None:
         """What was there in a rapid is no part of the feed move that follows it."""
-        self._signal = self._drive = 0.0
+        self._rough_signal = self._rough_drive = self._signal = self._drive = 0.0
 
-    def measure(
-        self, signal: float | None, drive: float, lag_s: float, now_s: float, dt_s: float
-    ) -> Gauged | None:
+    def measure(self, known: Known, drive: float, now_s: float, dt_s: float) -> Gauged | None:
+        signal = known.signal
         if self._delay_s:
             drive = _as_it_was(self._drives, drive, now_s, self._delay_s)
         before, self._before = self._before, None if signal is None else (signal, drive)
-        if signal is None or dt_s <= 0:
+        if signal is None or before is None or dt_s <= 0:
+            self.begin_run()
             return None
-        if before is None:
-            self._signal, self._drive = signal, drive
-            return None
-        smoothing_s = max(LEAST_SMOOTHING_S, SMOOTHING_PER_LAG * lag_s)
+        rise, lag_s = signal - before[0], known.signal_lag_s
+        if signal > known.air:
+            self._note_noise(abs(rise - self._rise) / known.reference, dt_s)
+        self._rise = rise
+        smoothing_s = self._smoothing_s(lag_s, dt_s)
         approach = dt_s / (smoothing_s + dt_s)
         # What the lag was given over the last period, to have come from one sample to the next.
-        given = (signal + before[0]) / 2 + lag_s * (signal - before[0]) / dt_s
-        self._signal += (given - self._signal) * approach
-        self._drive += ((drive + before[1]) / 2 - self._drive) * approach
-        return Gauged(self._signal, self._drive, self._delay_s + smoothing_s + dt_s / 2)
+        given = signal - rise / 2 + lag_s * rise / dt_s
+        self._rough_signal += (given - self._rough_signal) * approach
+        self._rough_drive += ((drive + before[1]) / 2 - self._rough_drive) * approach
+        self._signal += (self._rough_signal - self._signal) * approach
+        self._drive += (self._rough_drive - self._drive) * approach
+        return Gauged(self._signal, self._drive, self._delay_s + 2 * smoothing_s + dt_s / 2)
+
+    def _note_noise(self, bend: float, dt_s: float) -> None:
+        """The second difference of white noise is twice its deviation, on average."""
+        self._noise_s = min(NOISE_AVERAGE_S, self._noise_s + dt_s)
+        noise = min(bend / 2, MOST_NOISE_STEP * self._noise + NOISE_LEFT_SHARE)
+        self._noise += (noise - self._noise) * min(1.0, dt_s / self._noise_s)
+
+    def _smoothing_s(self, lag_s: float, dt_s: float) -> float:
+        """Two lags of s leave noise² × dt / 4s of a sample's, and lag² / s² as much of its rise."""
+        for_noise_s = (self._noise / NOISE_LEFT_SHARE) ** 2 * dt_s / 4
+        needed_s = max(for_noise_s, math.cbrt(for_noise_s * lag_s * lag_s))
+        return max(LEAST_SMOOTHING_S, min(MOST_SMOOTHING_S, needed_s))
 
 
 class StationMeter:
-    """Averages the cuts of each station, and gives `take` the load of each that has been left."""
+    """Gives `take` each station that has been left, with its mean load and drive."""
 
-    def __init__(self, take: Callable[[int, float], None]) -> None:
+    def __init__(self, take: Callable[[int, float, float], None]) -> None:
         self.station = NOWHERE
         """The one to which the latest cut belongs."""
         self._take = take
         self._stations: deque[tuple[float, int]] = deque()
         self._open = self._closed = NOWHERE
         self._signal = self._drive = self._closed_load = 0.0
+        self._cuts = 0
 
     def add(self, station: int, cut: Gauged | None, now_s: float) -> None:
         """`station` is where the tool is now."""
@@ -86,16 +109,17 @@ class StationMeter:
             self._open = station
         self._signal += cut.signal
         self._drive += cut.drive
+        self._cuts += 1
 
     def close(self) -> None:
         if self._drive and self._open > self._closed:
-            load = max(0.0, self._signal / self._drive)
+            load, drive = max(0.0, self._signal / self._drive), self._drive / self._cuts
             if self._open - self._closed <= MOST_SKIPPED:
                 for skipped in range(self._closed + 1, self._open):
-                    self._take(skipped, max(load, self._closed_load))
-            self._take(self._open, load)
+                    self._take(skipped, max(load, self._closed_load), drive)
+            self._take(self._open, load, drive)
             self._closed, self._closed_load = self._open, load
-        self._signal = self._drive = 0.0
+        self._signal, self._drive, self._cuts = 0.0, 0.0, 0
 
 
 def _as_it_was(past: deque[tuple[float, float]], value: float, now_s: float, ago_s: float) -> float:

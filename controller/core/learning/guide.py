@@ -8,6 +8,7 @@ from controller.core.learning.load_map import LoadMap
 from controller.core.learning.look_ahead import LookAhead
 from controller.core.learning.movement import Movement
 from controller.core.learning.revision import Revision
+from controller.core.learning.seam import Known
 
 
 class Guide:
@@ -20,17 +21,17 @@ class Guide:
         self._ahead = LookAhead(load_map, job)
         self._meter = StationMeter(self.revision.add)
 
-    def follow(self, move: Movement, cut: Gauged | None, reference: float) -> None:
+    def follow(self, move: Movement, cut: Gauged | None, known: Known) -> None:
         follower, meter = self.follower, self._meter
         follower.update(move)
         is_on_it = follower.is_on_path and move.is_feeding and move.point_mm is not None
         meter.add(follower.station if is_on_it else NOWHERE, cut, move.now_s)
         if cut and cut.drive >= LEAST_DRIVE and meter.station != NOWHERE and follower.is_sure:
-            self.check.add(meter.station, cut, move, reference)
+            self.check.add(meter.station, cut, move, known)
 
     def highest_pct(self, reference: float, servo_lag_s: float) -> float:
         station, at_s = self.follower.station, self.follower.at_s
-        return self._ahead.highest_pct(station, at_s, reference, servo_lag_s, self.check.harder)
+        return self._ahead.highest_pct(station, at_s, reference, servo_lag_s, self.check.level)
 
     def revised(self) -> LoadMap:
         self._meter.close()

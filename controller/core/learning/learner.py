@@ -1,45 +1,22 @@
-"""All that the supervisor sees of learning: it tells what it knows, and gets a proposal."""
+"""Learning as the supervisor sees it: it tells what it knows, and gets a proposal."""
 
 import math
 from bisect import bisect_right
-from typing import NamedTuple
 
 from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import Notice
 from controller.core.job import Job
 from controller.core.learning.gauge import Gauge, drive_of
 from controller.core.learning.load_map import LoadMap, Origin, as_stored, with_program
+from controller.core.learning.look_ahead import with_lead
 from controller.core.learning.movement import Movement
 from controller.core.learning.part import Part
+from controller.core.learning.seam import Known, Proposal
 
 # Assumed. When the place is lost the tool may be just short of a load, so braking lasts this long.
 KEEPS_BRAKING_FOR_S = 1.0
 # Nearby loads this far apart are the end of a cut, or a shoulder.
-EDGE_SHARE = 0.5
-
-
-class Known(NamedTuple):
-    """What the supervisor knows in one cycle, beside the reading."""
-
-    signal: float | None
-    """None unless it is believed, and is the cut's."""
-    is_rapid: bool
-    is_spoilt: bool
-    """A fault has touched this part."""
-    reference: float
-    signal_lag_s: float
-    servo_lag_s: float
-
-
-class Proposal(NamedTuple):
-    most_pct: float = 100.0
-    """What is safe here and ahead. Above 100 only if `is_sure`."""
-    is_sure: bool = False
-    """The place is known, and the part has been as the map says."""
-    notice: Notice | None = None
-    is_at_edge: bool = False
-    """On earlier parts too, the load rose or fell steeply here."""
-    is_tool_missing: bool = False
+EDGE_SHARE = 0.35
 
 
 class Learner:
@@ -47,6 +24,7 @@ class Learner:
         self.maps = maps
         """Replaced whole, when a part has taught."""
         self._job, self._move = job, Movement()
+        self._exponent = job.adaptive.feed_exponent
         self._gauge = Gauge(job.adaptive.signal_delay_ms / 1000)
         self._part: Part | None = None
         self._has_stopped = self._has_jumped = self._load_differed = False
@@ -61,7 +39,7 @@ class Learner:
         move.update(reading, known.is_rapid, now_s)
         self._has_jumped = move.has_jumped or (self._has_jumped and self._has_stopped)
         drive = 0.0 if known.is_rapid else drive_of(reading.feed_pct, self._exponent)
-        cut = self._gauge.measure(known.signal, drive, known.signal_lag_s, now_s, move.dt_s)
+        cut = self._gauge.measure(known, drive, now_s, move.dt_s)
         if not reading.running:
             self.end_part()
             return Proposal(notice=self._part and self._part.notice)
@@ -70,8 +48,8 @@ class Learner:
             return Proposal(notice=Notice.NO_POSITION)
         if known.is_spoilt:
             part.spoil()
-        part.add(move, cut, known.reference)
-        return self._propose(part, known, now_s)
+        part.add(move, cut, known)
+        return self._propose(part, reading, known, now_s)
 
     def end_part(self) -> None:
         """Take its lesson. If the program only paused, that is undone when it goes on."""
@@ -81,6 +59,10 @@ class Learner:
         self._has_stopped = True
         if lesson := part.lesson(load_differed_before=self._load_differed):
             self.maps = with_program(self._maps_before, *lesson)
+
+    @property
+    def has_earlier_parts(self) -> bool:
+        return bool(self._part and self._part.guides and self._part.guides[0].map.parts)
 
     def is_worn(self, tool_id: int | None) -> bool:
         tool, part = as_stored(tool_id), self._part
@@ -99,10 +81,6 @@ class Learner:
             for station in range(guide.follower.station, bisect_right(load_map.at_s, at_s + for_s))
             if load_map.feed_mm_min[station]
         ]
-
-    @property
-    def _exponent(self) -> float:
-        return self._job.adaptive.feed_exponent
 
     def _part_in_hand(self, program: str | None) -> Part | None:
         move, part = self._move, self._part
@@ -123,7 +101,7 @@ class Learner:
             self._part = Part(program or "", Origin(move.point_mm, move.line), maps, self._job)
         return self._part
 
-    def _propose(self, part: Part, known: Known, now_s: float) -> Proposal:
+    def _propose(self, part: Part, reading: Reading, known: Known, now_s: float) -> Proposal:
         if not part.following:
             is_recent = now_s - self._last_s < KEEPS_BRAKING_FOR_S
             return Proposal(min(100.0, self._last_pct if is_recent else 100.0), notice=part.notice)
@@ -131,6 +109,9 @@ class Learner:
         for guide in part.following:
             most_pct = min(most_pct, guide.highest_pct(known.reference, known.servo_lag_s))
         self._last_pct, self._last_s = most_pct, now_s
+        if known.is_obeyed and self._move.is_feeding and reading.knob > 0:
+            feed_pct = (reading.feed_pct or 0.0) / reading.knob
+            most_pct = with_lead(most_pct, feed_pct, self._job.override, known.servo_lag_s)
         guide = part.following[0]
         check, is_placed = guide.check, guide.follower.is_sure and not guide.map.is_rival
         is_sure = is_placed and not check.disagrees
@@ -138,6 +119,6 @@ class Learner:
             most_pct=most_pct if is_sure else min(100.0, most_pct),
             is_sure=is_sure,
             notice=part.notice,
-            is_at_edge=is_sure and check.lowest < EDGE_SHARE * check.highest,
+            expects_drop=is_sure and check.lowest < max(known.air, EDGE_SHARE * check.highest),
             is_tool_missing=is_placed and check.take_missing_tool(),
         )

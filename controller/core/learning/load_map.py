@@ -12,6 +12,8 @@ STATION_S = 0.04
 # Over all the programs that a controller remembers: 5.5 hours of feed, in 24 MB.
 MOST_STATIONS = 500_000
 MOST_MAPS = 64
+# Assumed. An edge force or a spindle's idle share makes the feed's exponent this unsure.
+EXPONENT_DOUBT = 0.5
 # Stands for a line or a tool that the machine did not give.
 UNTOLD = -1
 
@@ -24,6 +26,7 @@ COLUMNS = {
     "tool": "i",
     "feed_mm_min": "f",
     "load": "f",
+    "drive": "f",
     "spread": "f",
     "first_load": "f",
 }
@@ -71,6 +74,8 @@ class LoadMap:
     """As programmed. 0 ends a run of feed moves: a rapid follows, or nothing."""
     load: "array[float]" = field(default_factory=_floats, repr=False)
     """The process gain, as the signal that the programmed feed would give. NaN if never seen."""
+    drive: "array[float]" = field(default_factory=_floats, repr=False)
+    """The (actual feed / programmed feed)^n at which that was seen."""
     spread: "array[float]" = field(default_factory=_floats, repr=False)
     """The standard deviation of that, from part to part."""
     first_load: "array[float]" = field(default_factory=_floats, repr=False)
@@ -84,6 +89,10 @@ class LoadMap:
 
     def copy(self) -> Self:
         return replace(self, **{name: getattr(self, name)[:] for name in COLUMNS})
+
+    def doubt(self, station: int, drive: float) -> float:
+        """By how much, as a share, a load seen at this drive may differ for that reason alone."""
+        return EXPONENT_DOUBT * abs(math.log(drive / self.drive[station]))
 
     def known_load(self, station: int) -> float | None:
         load = self.load[station]

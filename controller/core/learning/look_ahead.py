@@ -4,7 +4,10 @@ Distances are in seconds at the programmed feed, so a speed is the override as a
 """
 
 import math
+from bisect import bisect_left
+from typing import NamedTuple
 
+from controller.core.exchange.limits import OverrideSpec
 from controller.core.job import Job
 from controller.core.learning.load_map import LoadMap
 
@@ -12,26 +15,45 @@ from controller.core.learning.load_map import LoadMap
 # Where the load is steady the law holds the reference, so the map, which has noise in it, leaves it
 # this much room. Steady is no more than this many times the lowest load of the last moments.
 STEADY_ROOM = 1.1
+# A short peak is higher than it shows.
+RISE_ROOM = 0.95
 STEADY_FACTOR = 1.2
-STEADY_AFTER_S = 0.3
+STEADY_AFTER_S = 0.15
 # The margin is this many standard deviations of the parts so far...
-SPREAD_SIGMAS = 1.0
+SPREAD_SIGMAS = 1.3
 # ...and this share while they are too few to tell: for a prediction, one part, two, and more.
 UNTRIED_SHARES = (0.25, 0.08, 0.04, 0.0)
+# So much of the margin is for a part that is harder or larger throughout, and goes once that shows.
+LEVEL_EXPLAINS = 0.65
+NEW_LEVEL_SHARE = 0.02
 PREDICTED_MARGIN_FACTOR = 2.0
 # Braking is done when the feed is within this share of what the load allows.
-SETTLED_SHARE = 0.08
+SETTLED_SHARE = 0.04
+# The command goes below the feed that is wanted by this many times the gap to it.
+LEAD = 1.5
+LEAD_DEAD_BAND_SHARE = 0.02
+SLOWER_SERVO = 1.2
 # For a position that is old when it is read, and for delays that the job does not know.
-SPARE_S = 0.05
+SPARE_S = 0.04
 MOST_MARGIN_S = 2.0
 MOST_NEW_STATIONS = 200
 
 
-def highest_load(load_map: LoadMap, station: int, harder: float = 1.0) -> float:
-    """With the margin. `harder` is this part's load so far, over the map's. NaN if unknown."""
-    load = load_map.load[station]
+class Level(NamedTuple):
+    """This part's load over the map's, and from 0 to 1 how well that is known."""
+
+    share: float
+    weight: float
+
+
+UNKNOWN_LEVEL = Level(1.0, 0.0)
+
+
+def highest_load(load_map: LoadMap, station: int, level: Level = UNKNOWN_LEVEL) -> float:
+    """With the margin. NaN if the station was never seen."""
     untried = UNTRIED_SHARES[min(load_map.parts, len(UNTRIED_SHARES) - 1)]
-    return max(load * (1 + untried) + SPREAD_SIGMAS * load_map.spread[station], load * harder)
+    margin = untried * load_map.load[station] + SPREAD_SIGMAS * load_map.spread[station]
+    return level.share * load_map.load[station] + margin * (1 - LEVEL_EXPLAINS * level.weight)
 
 
 class LookAhead:
@@ -42,18 +64,23 @@ class LookAhead:
         self._dead_s = (job.adaptive.dead_time_ms + job.control.period_ms) / 1000 + SPARE_S
         self._margin_mm = job.learn.margin_mm * (1 if load_map.parts else PREDICTED_MARGIN_FACTOR)
         self._reference = self._recent_load = 0.0
-        self._next = 0
+        self._next, self._level = 0, UNKNOWN_LEVEL
         self._slow: list[tuple[float, float, float]] = []
         """From where and up to where the override may be how much."""
 
     def highest_pct(
-        self, station: int, at_s: float, reference: float, servo_lag_s: float, harder: float
+        self, station: int, at_s: float, reference: float, servo_lag_s: float, level: Level
     ) -> float:
         load_map, top = self._map, self._limits.max_pct / 100
-        if reference != self._reference or self._next < station:
-            self._reference, self._next, self._slow = reference, station, []
+        has_new_level = abs(level.share - self._level.share) > NEW_LEVEL_SHARE
+        has_new_level |= int(level.weight) != int(self._level.weight)
+        has_new_level |= abs(reference - self._reference) > NEW_LEVEL_SHARE * reference
+        if has_new_level or self._next < station:
+            # From a little way back, to know which loads are steady.
+            self._next = bisect_left(load_map.at_s, at_s - 3 * STEADY_AFTER_S, 0, station)
+            self._reference, self._level, self._recent_load, self._slow = reference, level, 0.0, []
         # No braking distance is longer than this.
-        horizon_s = at_s + top * (self._dead_s + 2 * servo_lag_s + self._falls_in_s(top))
+        horizon_s = at_s + top * (self._dead_s + 3 * servo_lag_s + self._falls_in_s(top))
         for _ in range(MOST_NEW_STATIONS):
             ahead = self._next
             if ahead == len(load_map):
@@ -63,8 +90,9 @@ class LookAhead:
             if load_map.at_s[ahead] - margin_s > horizon_s:
                 break
             self._next += 1
-            if feed_mm_min:
-                self._add(ahead, at_s, margin_s, servo_lag_s, harder)
+            # Nothing is known of what follows the last station.
+            if feed_mm_min or self._next == len(load_map):
+                self._add(ahead, at_s, margin_s, servo_lag_s)
             else:
                 self._recent_load = 0.0
         most_pct = self._limits.max_pct
@@ -73,26 +101,30 @@ class LookAhead:
                 most_pct = pct
         return most_pct
 
-    def _add(self, station: int, at_s: float, margin_s: float, lag_s: float, harder: float) -> None:
-        load, top = highest_load(self._map, station, harder), self._limits.max_pct / 100
+    def _add(self, station: int, at_s: float, margin_s: float, lag_s: float) -> None:
+        is_last, top = station == len(self._map) - 1, self._limits.max_pct / 100
+        load = math.nan if is_last else highest_load(self._map, station, self._level)
         speed = self._limits.clamp(self._allowed_pct(station, load)) / 100
         if (gap := top - speed) <= 0:
             return
-        # speed(t) = speed + gap × exp(−t / lag), after the dead time
-        lags = max(0.0, math.log(gap / (SETTLED_SHARE * speed)))
+        # The servo follows the lowest command until the lead asks for less, and is quicker after.
+        lowest = _lowest_pct(100 * speed, self._limits, lag_s) / 100
+        between = min(top, speed + (speed - lowest) / LEAD)
         braking_s = top * (self._dead_s + self._falls_in_s(gap))
-        braking_s += lag_s * (speed * lags - gap * math.expm1(-lags))
+        settled = (1 + SETTLED_SHARE) * speed
+        braking_s += _distance_s(top, max(between, settled), lowest, SLOWER_SERVO * lag_s)
+        braking_s += _distance_s(between, settled, speed, SLOWER_SERVO * lag_s / (1 + LEAD))
         from_s, pct = self._map.at_s[station] - margin_s - braking_s, 100 * speed
         self._slow = [
             each for each in self._slow if each[1] >= at_s and (each[2] < pct or each[0] < from_s)
         ]
-        self._slow.append((from_s, self._map.at_s[station + 1] + SPARE_S, pct))
+        self._slow.append((from_s, self._map.at_s[station + (not is_last)] + self._dead_s, pct))
 
     def _allowed_pct(self, station: int, load: float) -> float:
         if math.isnan(load):
             self._recent_load = 0.0
             return 100.0
-        room = STEADY_ROOM if load <= STEADY_FACTOR * self._recent_load else 1.0
+        room = STEADY_ROOM if load <= STEADY_FACTOR * self._recent_load else RISE_ROOM
         approach = min(
             1.0, (self._map.at_s[station + 1] - self._map.at_s[station]) / STEADY_AFTER_S
         )
@@ -101,3 +133,21 @@ class LookAhead:
 
     def _falls_in_s(self, gap: float) -> float:
         return 100 * gap / self._limits.fall_pct_s
+
+
+def with_lead(most_pct: float, feed_pct: float, limits: OverrideSpec, lag_s: float) -> float:
+    """Less than that while the feed is still above it, so that it gets there sooner."""
+    too_fast_pct = max(0.0, feed_pct - (1 + LEAD_DEAD_BAND_SHARE) * most_pct)
+    return max(most_pct - LEAD * too_fast_pct, _lowest_pct(most_pct, limits, lag_s))
+
+
+def _lowest_pct(most_pct: float, limits: OverrideSpec, lag_s: float) -> float:
+    """A lead must be taken back at the job's rate of rise, within the servo's lag."""
+    return limits.clamp(most_pct - limits.rise_pct_s * lag_s)
+
+
+def _distance_s(speed: float, down_to: float, command: float, lag_s: float) -> float:
+    """speed(t) = command + (speed − command) × exp(−t / lag)"""
+    if speed <= down_to:
+        return 0.0
+    return lag_s * (command * math.log((speed - command) / (down_to - command)) + speed - down_to)

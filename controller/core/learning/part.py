@@ -10,6 +10,7 @@ from controller.core.learning.guide import Guide
 from controller.core.learning.load_map import UNTOLD, LoadMap, Origin, Point
 from controller.core.learning.movement import Movement
 from controller.core.learning.recorder import Recorder
+from controller.core.learning.seam import Known
 
 # The figures below are assumed.
 # Less feeding than this, at the programmed feed, is no part.
@@ -21,7 +22,8 @@ SAME_PLACE_MM, SAME_PLACE_S = 0.5, 0.15
 class Part:
     def __init__(self, program: str, origin: Origin, maps: tuple[LoadMap, ...], job: Job) -> None:
         """`maps` are its program's: the established one first, and perhaps a rival."""
-        self.program = program
+        assert job.learn
+        self.program, self._tolerance_mm = program, job.learn.path_tolerance_mm
         self.is_spoilt = False
         self.guides = [Guide(each, job) for each in maps]
         self.following = self.guides
@@ -31,10 +33,10 @@ class Part:
         self._first_line = self._line = origin.line
         self._may_have_restarted = self._has_stopped = False
 
-    def add(self, move: Movement, cut: Gauged | None, reference: float) -> None:
+    def add(self, move: Movement, cut: Gauged | None, known: Known) -> None:
         self._recorder.add(move, cut)
         for guide in self.following:
-            guide.follow(move, cut, reference)
+            guide.follow(move, cut, known)
             if guide.follower.lost:
                 self.following = [each for each in self.following if each is not guide]
 
@@ -69,7 +71,7 @@ class Part:
             return False
         if is_back or has_jumped:
             is_at_origin = any(_is_at(each.point_mm, move) for each in self._origins)
-            if is_at_origin or self._has_ended:
+            if is_at_origin or self._has_ended or self._has_leapt_back(move, is_back):
                 return True
         if not (has_lines or self._may_have_restarted):
             is_back = _is_at(self._origins[0].point_mm, move)
@@ -78,10 +80,21 @@ class Part:
             return False
         # Its first feed move tells, unless a map says that the part goes on from here.
         goes_on = any(not each.follower.has_reached_end for each in self.following)
-        if not goes_on and _is_at(draft.point_mm(0), move):
+        if not goes_on and math.dist(draft.point_mm(0), point_mm) <= self._passing_mm(move):
             return True
-        self._may_have_restarted = not goes_on and move.line <= max(draft.line[0], UNTOLD)
+        self._may_have_restarted = move.line <= draft.line[0]
         return False
+
+    def _has_leapt_back(self, move: Movement, is_back: bool) -> bool:
+        """As a simulated machine does, whose first part was joined after its origin."""
+        draft = self._recorder.draft
+        if self.guides or not move.has_jumped or move.came_by_rapid:
+            return False
+        is_far = move.step_mm > draft.at_s[-1] * draft.feed_mm_min[0] / 60 / 2
+        return is_back or (is_far and move.is_feeding and move.line == UNTOLD)
+
+    def _passing_mm(self, move: Movement) -> float:
+        return self._tolerance_mm + (0.0 if move.came_by_rapid else move.step_mm)
 
     @property
     def _has_ended(self) -> bool:
@@ -107,7 +120,15 @@ class Part:
                 return (revised,)
             # Once may be a fault that no guard saw. Twice is how the parts are now.
             return (fresh,) if load_differed_before else ()
-        return (self.guides[0].map, replace(fresh, is_rival=True)) if self.guides else (fresh,)
+        if not self.guides or self._was_joined_late(self.guides[0], fresh):
+            return (fresh,)
+        return self.guides[0].map, replace(fresh, is_rival=True)
+
+    @staticmethod
+    def _was_joined_late(guide: Guide, fresh: LoadMap) -> bool:
+        """The controller was started in the middle of the only part that the map has seen."""
+        is_longer = fresh.at_s[-1] > guide.map.at_s[-1]
+        return guide.map.parts == 1 and guide.follower.lost == Notice.OTHER_START and is_longer
 
 
 def _is_at(point_mm: Point, move: Movement) -> bool:

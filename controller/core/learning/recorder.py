@@ -59,9 +59,10 @@ class Recorder:
         _append(self.draft, point_mm, after_s, (move.line, move.tool), move.feed_mm_min)
         self._since_mm = 0.0
 
-    def _note_load(self, station: int, load: float) -> None:
+    def _note_load(self, station: int, load: float, drive: float) -> None:
         draft = self.draft
         draft.load[station] = draft.first_load[station] = load
+        draft.drive[station] = drive
 
 
 def _end_run(draft: LoadMap, end_mm: Point, since_mm: float) -> None:
@@ -81,6 +82,7 @@ def _append(
     draft.feed_mm_min.append(feed_mm_min)
     draft.load.append(math.nan)
     draft.first_load.append(math.nan)
+    draft.drive.append(1.0)
     draft.spread.append(0.0)
 
 

@@ -7,11 +7,13 @@ from dataclasses import replace
 from controller.core.job import Job
 from controller.core.learning.load_map import LoadMap
 
-# The figures below are assumed. The newest part counts at least this much.
-LEAST_WEIGHT = 0.25
+# The figures below are assumed. The newest part counts for between these shares.
+LEAST_WEIGHT, MOST_WEIGHT = 0.25, 0.8
 FIRST_PARTS = 3
 # Wear is judged on each tool's part, or on this much of it, and on no less than the second.
 WEAR_BLOCK_S, LEAST_WEAR_BLOCK_S = 30.0, 1.0
+# Wear itself lowers the feed, so this much of the doubt about another feed does not excuse it.
+WEAR_SLOWS_DOUBT = 0.1
 
 
 class Revision:
@@ -20,21 +22,25 @@ class Revision:
         """For each tool that has been judged."""
         self._old = load_map
         self._load, self._spread = load_map.load[:], load_map.spread[:]
-        self._first = load_map.first_load[:]
+        self._first, self._drive = load_map.first_load[:], load_map.drive[:]
         self._weight = max(LEAST_WEIGHT, 1 / (load_map.parts + 1))
         self._air, self._worn_share = job.engage_above, 1 + job.guards.wear_pct / 100
         self._blocks: defaultdict[int, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
         """By tool: the time, and its integrals of this part's load and of the first parts'."""
 
-    def add(self, station: int, load: float) -> None:
-        old, weight = self._old, self._weight
+    def add(self, station: int, load: float, drive: float) -> None:
+        old = self._old
         if math.isnan(old.load[station]):
             self._load[station] = self._first[station] = load
+            self._drive[station] = drive
             return
-        change = load - old.load[station]
+        change, doubt = load - old.load[station], old.doubt(station, drive)
+        # The feed of this part is nearer to that of the next, so what it showed counts for more.
+        weight = min(MOST_WEIGHT, self._weight + 2 * doubt)
         self._load[station] += weight * change
-        variance = (1 - weight) * (old.spread[station] ** 2 + weight * change * change)
-        self._spread[station] = math.sqrt(variance)
+        self._drive[station] += weight * (drive - old.drive[station])
+        variance = old.spread[station] ** 2 + self._weight * (change * max(0, 1 - 2 * doubt)) ** 2
+        self._spread[station] = math.sqrt((1 - self._weight) * variance)
         if old.parts < FIRST_PARTS:
             self._first[station] = self._load[station]
         if (first := old.first_load[station]) > self._air and old.feed_mm_min[station]:
@@ -44,7 +50,7 @@ class Revision:
             )
             block[0] += for_s
             block[1] += for_s * load
-            block[2] += for_s * first
+            block[2] += for_s * first * (1 + max(0.0, doubt - WEAR_SLOWS_DOUBT))
             if block[0] >= WEAR_BLOCK_S:
                 self._judge_wear(old.tool[station])
 
@@ -52,8 +58,15 @@ class Revision:
         """The map so far. The part may yet go on."""
         for tool in list(self._blocks):
             self._judge_wear(tool)
-        loads = {"load": self._load[:], "spread": self._spread[:], "first_load": self._first[:]}
-        return replace(self._old, parts=self._old.parts + 1, is_rival=False, **loads)  # type: ignore[arg-type]
+        return replace(
+            self._old,
+            parts=self._old.parts + 1,
+            is_rival=False,
+            load=self._load[:],
+            drive=self._drive[:],
+            spread=self._spread[:],
+            first_load=self._first[:],
+        )
 
     def _judge_wear(self, tool: int) -> None:
         for_s, load, first = self._blocks.pop(tool)

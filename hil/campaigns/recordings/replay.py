@@ -8,6 +8,7 @@ from controller.core.controller import Controller
 from controller.core.exchange.command import Command
 from controller.core.job import Job
 from controller.core.orders import parse_order
+from controller.runtime.map_file import START_MAP_NAME, load_maps
 from feedcore.config import validate
 from feedcore.errors import InputError
 from feedcore.recording.messages import CONTROLLER, CONTROLLER_ORDER, CONTROLLER_START, Payload
@@ -92,4 +93,8 @@ def _start(start: Payload, job: Job | None, path: Path) -> Controller:
             f"got {job.control.signal}"
         )
     shadow = start.get("shadow", False)
-    return Controller(job or recorded, resumes_itself=start["resumes_itself"], shadow=shadow)
+    job = job or recorded
+    # The controller keeps it beside its recording, and the bench among a run's inputs.
+    files = (folder / START_MAP_NAME for folder in (path.parent, path.parent / "inputs"))
+    maps = next((load_maps(file, job) for file in files if job.learn and file.exists()), ())
+    return Controller(job, resumes_itself=start["resumes_itself"], shadow=shadow, maps=maps)

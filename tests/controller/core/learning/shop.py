@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from controller import Reading
-from controller.core.learning.learner import Known, Learner
+from controller.core.learning.learner import Learner
+from controller.core.learning.seam import Known
 from tests.controller.core.jobs import job
 
 REFERENCE = 500.0
@@ -149,7 +150,7 @@ class MapAlone:
         self.is_spoilt = False
 
     def step(self, reading, now_s):
-        known = Known(reading.signal, reading.inhibit, self.is_spoilt, REFERENCE, 0.05, 0.13)
+        known = Known(reading.signal, reading.inhibit, self.is_spoilt, REFERENCE, 100.0, 0.05, 0.13)
         proposal = self.learner.step(reading, known, now_s)
         return Obeyed(proposal.most_pct, proposal)
 

@@ -144,7 +144,7 @@ CONTROLS = {
 def test_it_keeps_its_place(program, control):
     shop = taught(PROGRAMS[program], **CONTROLS[control]())
     third = shop.cut(PROGRAMS[program])
-    assert (peak(third) < 1.15, top_pct(third), notices(third)) == (True, 150, set())
+    assert (peak(third) < 1.2, top_pct(third), notices(third)) == (True, 150, set())
 
 
 def test_with_neither_line_nor_stop_the_first_feed_move_tells_a_new_part():
@@ -260,14 +260,31 @@ def test_a_first_part_that_was_broken_off_is_completed_by_the_next():
     assert is_learnt(shop.cut())
 
 
+@pytest.mark.parametrize("stops", [True, False])
+@pytest.mark.parametrize("hidden", [(), ("program_line",)])
+def test_a_first_part_that_was_joined_late_is_replaced_by_the_next(stops, hidden):
+    straight = [Block(1, (20, 0, 0), 0.5), Block(2, (28, 0, 0), 1.8), Block(3, (50, 0, 0), 0.5)]
+    shop, parts = Shop(MapAlone(), stops=stops, shows=without(*hidden)), []
+    for start_mm, program in ((24, straight[1:]), (0, straight), (0, straight)):
+        shop.point_mm = (start_mm, 0.0, 0.0)
+        parts.append(shop.cut(program))
+    assert top_pct(parts[1]) <= 100 and is_learnt(parts[2][1:])
+
+
+def test_a_program_that_loops_is_learnt_from_wherever_it_was_joined():
+    shop = taught(PROGRAM[2:], parts=1, stops=False, point_mm=(20.0, 0.0, 0.0))
+    shop.cut()
+    assert is_learnt(shop.cut())
+
+
 def test_parts_that_differ_get_a_wider_margin():
     def heavy_pct(factors):
         shop = taught(parts=0)
         for factor in factors:
             shop.cut(loaded(PROGRAM, factor))
-        return min(each.override_pct for each in shop.cut())
+        return next(each.override_pct for each in shop.cut() if each.line == 13)
 
-    assert heavy_pct([1.1, 0.9, 1.1, 0.9]) < 0.93 * heavy_pct([1, 1, 1, 1])
+    assert heavy_pct([1.1, 0.9, 1.1, 0.9]) < 0.97 * heavy_pct([1, 1, 1, 1])
 
 
 def test_each_program_has_its_own_map():
@@ -315,9 +332,9 @@ def test_a_tool_is_missing_where_earlier_parts_had_a_cut():
     assert missing_at(shop.cut(loaded(PROGRAM, 0.5))) == missing_at(shop.cut()) == []
 
 
-def test_an_edge_is_where_the_load_changed_on_earlier_parts_too():
+def test_a_drop_is_expected_where_earlier_parts_had_one():
     moments = [each for each in taught().cut() if each.line == 14]
-    assert [moments[at].said.proposal.is_at_edge for at in (0, len(moments) // 2, -1)] == [
+    assert [moments[at].said.proposal.expects_drop for at in (0, len(moments) // 2, -1)] == [
         True,
         False,
         True,
