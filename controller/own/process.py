@@ -156,7 +156,8 @@ def _plain(job: Job) -> Job:
     """Without our side of the pipe, and with a law that `Controller(job)` can build."""
     law = job.control.law if job.control.law in LAWS else DEFAULT_LAW
     control = job.control.model_copy(update={"law": law})
-    return type(job).model_construct(**dict(job) | {"control": control})
+    tables: dict[str, Any] = dict(job) | {"control": control}
+    return Job.model_construct(**tables)
 
 
 # A process takes longer to start than many a run, so one is kept for the next.

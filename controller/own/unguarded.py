@@ -2,7 +2,7 @@
 
 from controller.core.exchange.command import Command
 from controller.core.exchange.reading import Reading
-from controller.core.exchange.states import Reason, State, WriteProblem
+from controller.core.exchange.states import Notice, Reason, State, WriteProblem
 from controller.core.guards.arming import Arming
 from controller.core.job import Job
 from controller.core.orders import Order, changed_job
@@ -73,7 +73,10 @@ class Unguarded:
 
 
 def _command(answer: Answer) -> Command:
-    state, reason = State(answer.get("state", State.OFF)), answer.get("reason")
+    for name, words in (("state", State), ("reason", Reason), ("notice", Notice)):
+        if answer.get(name) is not None:
+            answer[name] = words(answer[name])
     # Off is the default, of a controller that says nothing of itself.
-    state = UNGUARDED if state == State.OFF and answer["enable"] else state
-    return Command(**answer | {"state": state, "reason": Reason(reason) if reason else None})
+    if answer["enable"] and answer.get("state", State.OFF) == State.OFF:
+        answer["state"] = UNGUARDED
+    return Command(**answer)

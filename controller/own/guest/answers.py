@@ -36,7 +36,7 @@ def read_fields(fields: Mapping[str, object], rules: Rules) -> Answer:
             answer[name] = bool(value)
         elif value is None and name not in ("override_pct", "spindle_override_pct", "heartbeat"):
             continue
-        elif name in ("state", "reason"):
+        elif name in ("state", "reason", "notice"):
             answer[name] = str(value)[:40]
         else:
             number = _number(value, f"{name} = ", "a finite number")

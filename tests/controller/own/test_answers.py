@@ -30,7 +30,7 @@ def test_only_a_law_may_ask_for_what_the_machine_refuses():
 
 
 def test_only_a_controller_may_give_a_command():
-    command = Command(80, 7, hold_request=np.True_, enable=1, state="cruising")
+    command = Command(80, 7, hold_request=np.True_, enable=1, state="cruising", notice="hot")
     assert Command(**read_answer(command, CONTROLLER)) == command
     with pytest.raises(ValueError, match="use --controller"):
         read_answer(command, LAW)
