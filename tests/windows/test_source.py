@@ -1,5 +1,6 @@
 """What neither `mypy --platform win32` nor a run on Linux would notice."""
 
+import ast
 import functools
 import re
 import struct
@@ -38,6 +39,31 @@ def test_platform_code_lies_in_one_place():
         for name, text in sources().items()
         for found in UNIX_ONLY.finditer(text)
         if not (name.startswith(READS_PROC) and "/proc" in found[0])
+    ] == []
+
+
+def lacking(call):
+    """The arguments without which this call gives other text or bytes on Windows."""
+    name = getattr(call.func, "attr", None) or getattr(call.func, "id", "")
+    given = {each.arg for each in call.keywords}
+    texts = {each.value for each in call.args if isinstance(each, ast.Constant)}
+    given |= {"encoding"} if "utf-8" in texts else set()
+    is_method = isinstance(call.func, ast.Attribute)
+    if (name == "write_text" and is_method) or (name == "open" and texts & {"w", "a", "x"}):
+        return {"encoding", "newline"} - given
+    if name in ("read_text", "open") and is_method and (not call.args or "r" in texts):
+        return {"encoding"} - given
+    return set()
+
+
+def test_text_files_are_the_same_everywhere():
+    assert lacking(ast.parse("path.write_text(text, 'utf-8')").body[0].value) == {"newline"}
+    assert [
+        f"{name}:{call.lineno}: {lacks}"
+        for name, text in sources().items()
+        if re.search(r"_text\(|open\(", text)
+        for call in ast.walk(ast.parse(text))
+        if isinstance(call, ast.Call) and (lacks := lacking(call))
     ] == []
 
 

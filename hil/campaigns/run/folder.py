@@ -51,4 +51,4 @@ class RunFolder:
             ("job", self.job),
             ("profile", self.profile),
         ):
-            file.write_text(tomli_w.dumps(config[key]), encoding="utf-8")
+            file.write_text(tomli_w.dumps(config[key]), encoding="utf-8", newline="\n")

@@ -78,7 +78,9 @@ def write_outputs(folder: RunFolder) -> Result:
 def _write_outputs(folder: RunFolder, account: RunAccount) -> Result:
     result = account.judge.result()
     with writing_to(folder.path):
-        folder.result.write_text(result.model_dump_json(indent=2) + "\n", encoding="utf-8")
+        folder.result.write_text(
+            result.model_dump_json(indent=2) + "\n", encoding="utf-8", newline="\n"
+        )
         write_junit([result], folder.junit)
         write_report(result, account, folder)
     return result

@@ -32,7 +32,7 @@ class SignOff(Signature):
     files: list[SignedFile]
 
     def write(self, path: Path) -> None:
-        path.write_text(self.model_dump_json(indent=2) + "\n", encoding="utf-8")
+        path.write_text(self.model_dump_json(indent=2) + "\n", encoding="utf-8", newline="\n")
 
 
 def sign(signature: Signature, sources: Iterable[Mapping[str, SourceFile]]) -> SignOff:

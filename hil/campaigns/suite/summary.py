@@ -131,6 +131,8 @@ def write_summary(suite: SuiteResult, law: str | None, folder: Path) -> None:
         config_texts={name: tomli_w.dumps(table) for name, table in suite.config.items()},
     )
     with writing_to(folder):
-        (folder / "result.json").write_text(suite.model_dump_json(indent=2) + "\n", "utf-8")
+        (folder / "result.json").write_text(
+            suite.model_dump_json(indent=2) + "\n", "utf-8", newline="\n"
+        )
         write_junit(tested, folder / "junit.xml", unrun)
         (folder / "report.html").write_text(page, encoding="utf-8", newline="\n")
