@@ -31,6 +31,7 @@ class HandshakeMeter:
         """While the feed stands still because of the controller."""
         self.fault_s: float | None = None
         self._goal = goal
+        self._floor_pct = AT_FLOOR_FACTOR * max(LOWEST_OVERRIDE_PCT, goal.limits.min_pct)
         self._last: Sample | None = None
         self._fault_end_s: float | None = None
         self._disarm_s: float | None = None
@@ -52,7 +53,7 @@ class HandshakeMeter:
 
     def add_sample(self, sample: Sample) -> None:
         last, self._last, time_s = self._last or sample, sample, sample.time_s
-        if sample.faults or self._is_beyond_braking(sample):
+        if sample.faults.text or self._is_beyond_braking(sample):
             self._excused_s = time_s
         if sample.armed and not last.armed:
             self._rearms += 1
@@ -72,8 +73,7 @@ class HandshakeMeter:
             self.held_since_s = time_s
 
     def _is_beyond_braking(self, sample: Sample) -> bool:
-        floor_pct = AT_FLOOR_FACTOR * max(LOWEST_OVERRIDE_PCT, self._goal.limits.min_pct)
-        is_at_floor = sample.adaptive_override_pct <= floor_pct and not sample.hold_request
+        is_at_floor = sample.adaptive_override_pct <= self._floor_pct and not sample.hold_request
         return is_at_floor and self._goal.load_share(sample) > 1
 
     def measurements(self) -> dict[str, float | None]:

@@ -2,6 +2,7 @@
 
 from pydantic import BaseModel
 
+from feedcore.bounds import greater
 from hil.judging.statistics import Tally
 from plant_server.machine.marks import Mark
 
@@ -47,7 +48,7 @@ class Response:
             if self._inside_since_s is None:
                 self._inside_since_s, self._feed_inside = time_s, Tally()
             self._feed_inside.add(feed_mm_min)
-        self._overshoot_pct = max(self._overshoot_pct, -self._direction * deviation_pct)
+        self._overshoot_pct = greater(self._overshoot_pct, -self._direction * deviation_pct)
 
     def result(self) -> Disturbance | None:
         """None if the controller was never in charge of a cut after it."""

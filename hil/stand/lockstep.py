@@ -6,6 +6,7 @@ from typing import Any, Self
 from controller.core.controller import Controller
 from controller.runtime.loop import ControlLoop
 from controller.runtime.map_file import save_maps
+from feedcore.bounds import greater
 from feedcore.errors import NoResultError
 from feedcore.recording import messages
 from feedcore.recording.messages import Body, Sink
@@ -21,6 +22,7 @@ ARM_WITHIN_MS = 10_000.0
 # Assumed: what a new process takes to start.
 RESTART_MS = 1000.0
 
+_KILLED, _RUNNING = ProcessState.KILLED, ProcessState.RUNNING
 _FOR_THE_STAND = (messages.PLANT_STARTED, messages.PLANT_TROUBLE)
 _BASELINE_TOPICS = {messages.PLANT: messages.BASELINE, messages.MARK: messages.BASELINE_MARK}
 
@@ -33,7 +35,7 @@ class LockstepStand:
         self.rig = Rig(setup.scenario.build_machine(repeat=repeat), self._from_plant, "armed")
         self._around = Simulated(setup.job, setup.profile, self.rig, sink)
         self._process: Coroutine[Any, None, None] | None = None
-        self._starts_ms = 0.0
+        self._starts_ms, self._period_ms = 0.0, setup.job.control.period_ms
         self.maps = setup.maps
         """As the map file would hold them, once the controller has ended."""
 
@@ -50,14 +52,14 @@ class LockstepStand:
             raise NoResultError("the controller never armed the machine; check signals.enable")
         rig.advance_to(due_ms)
         state = rig.trouble.controller
-        if state == ProcessState.KILLED:
+        if state == _KILLED:
             self._kill()
             self._starts_ms = due_ms + RESTART_MS
-        elif state == ProcessState.RUNNING and due_ms >= self._starts_ms:
+        elif state == _RUNNING and due_ms >= self._starts_ms:
             self._process = self._process or self._run_controller()
             # The loop runs until its next wait.
             self._process.send(None)
-        around.now_ms = max(around.now_ms, due_ms + self._setup.job.control.period_ms)
+        around.now_ms = greater(around.now_ms, due_ms + self._period_ms)
 
     async def _run_controller(self) -> None:
         setup, around = self._setup, self._around

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from feedcore.bounds import greater, lesser
 from feedcore.config import NonNegative, key_error
 from plant_server.cutting.base import Process, ProcessSpec
 from plant_server.cutting.teeth.materials import Coefficients, MaterialName, coefficients_of
@@ -128,7 +129,7 @@ class Mechanistic(Process):
     def instant_force_n(self) -> float:
         if not self._scale:
             return 0.0
-        feed_mm = max(self._feed_mm, LEAST_FEED_MM)
+        feed_mm = greater(self._feed_mm, LEAST_FEED_MM)
         # The shape of the nearer station's turn, at the size that the blend of both gives.
         side = self._blend >= 0.5
         row, tabled = self._rows[side], self._resultants[side]
@@ -146,8 +147,8 @@ class Mechanistic(Process):
             return self._spec.least_ra_um
         # Runout deepens the marks, until the tooth that stands out furthest leaves them alone.
         depth_mm = self._feed_mm**2 / (8 * self._marking_radius_mm)
-        depth_mm = min(depth_mm + 2 * self._runout_mm, depth_mm * self._teeth**2)
-        return max(self._spec.least_ra_um, 1000 * RA_PER_DEPTH * depth_mm)
+        depth_mm = lesser(depth_mm + 2 * self._runout_mm, depth_mm * self._teeth**2)
+        return greater(self._spec.least_ra_um, 1000 * RA_PER_DEPTH * depth_mm)
 
     def _rest(self) -> None:
         self.force_n = self.peak_force_n = self.power_w = self.chip_size_mm2 = self._scale = 0.0

@@ -10,6 +10,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from feedcore.bounds import greater, lesser
 from feedcore.config import Positive, Section
 from plant_server.machine.dynamics import TICK_S
 
@@ -58,9 +59,9 @@ class SpindleDrive:
             self._run_up_pct = 0.0
             self.signed_rpm, self.speed_rpm = wanted_rpm, abs(wanted_rpm)
             return
-        pct_per_rpm = self._pct_per_rpm2_s * max(self.speed_rpm, self._base_rpm) / seconds
+        pct_per_rpm = self._pct_per_rpm2_s * greater(self.speed_rpm, self._base_rpm) / seconds
         most_rpm = self._spec.run_up_load_pct / pct_per_rpm
-        change_rpm = min(abs(gap_rpm), most_rpm)
+        change_rpm = lesser(abs(gap_rpm), most_rpm)
         is_braking = gap_rpm * self.signed_rpm < 0
         self._run_up_pct = change_rpm * (-pct_per_rpm if is_braking else pct_per_rpm)
         if change_rpm < most_rpm:

@@ -3,6 +3,7 @@
 from collections import deque
 from typing import Literal
 
+from feedcore.bounds import greater
 from plant_server.machine.dynamics import TICKS_PER_S
 
 OverTurn = Literal["raw", "mean", "peak"]
@@ -22,7 +23,7 @@ class TurnWindow:
     def advance(self, value: float, speed_rpm: float, ticks: int) -> None:
         steps, began = self._steps, self._tick
         self._tick += ticks
-        turn_ticks = 60 * TICKS_PER_S / (speed_rpm if speed_rpm > SLOWEST_RPM else SLOWEST_RPM)
+        turn_ticks = 60 * TICKS_PER_S / greater(speed_rpm, SLOWEST_RPM)
         if turn_ticks <= ticks:
             steps.clear()
         while self.takes_peak and steps and steps[-1][2] <= value:
@@ -37,7 +38,7 @@ class TurnWindow:
         if self.takes_peak:
             self.value = oldest
         else:
-            opens = max(opens, first)
+            opens = greater(opens, first)
             mean = (self._sum - oldest * (opens - first)) / (self._tick - opens)
             # Sums leave a residue where air should read 0.
             self.value = mean if abs(mean) > 1e-6 else 0.0

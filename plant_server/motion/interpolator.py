@@ -3,6 +3,7 @@
 import math
 from typing import Literal
 
+from feedcore.bounds import greater, lesser
 from plant_server.machine.spindle import SpindleDrive, SpindleSpec
 from plant_server.motion.limits import MotionLimits
 from plant_server.motion.look_ahead import PathShape, speed_limits
@@ -104,7 +105,7 @@ class Interpolator:
         else:
             spare_s = self._travel(seconds) if self._left_mm else seconds
             if not self._left_mm:
-                waited_s = min(self._wait_s, spare_s)
+                waited_s = lesser(self._wait_s, spare_s)
                 self._wait_s -= waited_s
                 spare_s -= waited_s
                 if not self._wait_s:
@@ -115,15 +116,12 @@ class Interpolator:
 
     def _travel(self, seconds: float) -> float:
         index, speed, accel = self.index, self.speed_mm_s, self._limits.accel_mm_s2
-        # Here and below, conditions take a fraction of the time of min and max.
-        wanted, top = self._wanted_mm_s(self.move), self._top_speeds[index]
-        wanted = top if top < wanted else wanted
+        wanted = lesser(self._wanted_mm_s(self.move), self._top_speeds[index])
         if not (self._is_locked and self._has_begun()):
             wanted = 0.0 if self._is_locked and self.go_factor < 1 else wanted * self.go_factor
-        fastest = wanted if wanted > speed else speed
-        end_speed2, fastest2 = self._end_speeds2[index], fastest * fastest
-        end_speed2 = fastest2 if fastest2 < end_speed2 else end_speed2
-        if end_speed2 and (self._left_mm - fastest * seconds) * 2 * accel < fastest2:
+        fastest = greater(speed, wanted)
+        end_speed2 = lesser(self._end_speeds2[index], fastest * fastest)
+        if end_speed2 and (self._left_mm - fastest * seconds) * 2 * accel < fastest * fastest:
             end_speed2 = self._in_time_for_lower_feeds(end_speed2)
         self._left_mm, self.speed_mm_s, spare_s = travel(
             self._left_mm, speed, wanted, end_speed2, accel, seconds
@@ -163,8 +161,7 @@ class Interpolator:
         if self.spindle_factor != 1 and self.move.spindle_override_on and not self._is_locked:
             rpm *= self.spindle_factor
             rpm = rpm if order.surface_m_min is None else min(rpm, order.limit_rpm)
-        top_rpm = self.spindle.top_rpm
-        return order.direction * (top_rpm if top_rpm < rpm else rpm)
+        return order.direction * lesser(rpm, self.spindle.top_rpm)
 
     def _has_begun(self) -> bool:
         is_under_way = self._left_mm < self.move.length_mm

@@ -2,6 +2,8 @@
 
 import math
 
+from feedcore.bounds import greater, lesser
+
 _NEAR_MM = 1e-9
 
 
@@ -16,17 +18,17 @@ def travel(
         speed2, reach2 = speed * speed, 2 * accel * left_mm
         before_braking_mm = (end_speed2 + reach2 - speed2) / (2 * accel)
         if before_braking_mm <= _NEAR_MM:
-            target = math.sqrt(max(speed2 - reach2, 0.0))
+            target = math.sqrt(greater(speed2 - reach2, 0.0))
             if target >= speed:
                 break
         elif speed < wanted:
-            target = min(wanted, math.sqrt(speed2 + min(accel * before_braking_mm, reach2)))
+            target = lesser(wanted, math.sqrt(speed2 + lesser(accel * before_braking_mm, reach2)))
         elif speed > wanted:
-            target = max(wanted, math.sqrt(max(speed2 - reach2, 0.0)))
+            target = greater(wanted, math.sqrt(greater(speed2 - reach2, 0.0)))
         else:
             target = speed
         if target == speed:
-            distance_mm = min(before_braking_mm, left_mm)
+            distance_mm = lesser(before_braking_mm, left_mm)
             if speed * seconds < distance_mm:
                 return left_mm - speed * seconds, speed, 0.0
             seconds -= distance_mm / speed
@@ -34,7 +36,7 @@ def travel(
             phase_s = abs(target - speed) / accel
             if seconds < phase_s:
                 target = speed + (target - speed) * seconds / phase_s
-                return max(left_mm - (speed + target) / 2 * seconds, 0.0), target, 0.0
+                return greater(left_mm - (speed + target) / 2 * seconds, 0.0), target, 0.0
             seconds -= phase_s
             distance_mm = (speed + target) / 2 * phase_s
             if before_braking_mm <= _NEAR_MM:

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 
+from feedcore.bounds import lesser
 from plant_server.machine.dynamics import TICK_S, TICKS_PER_SAMPLE
 from plant_server.machine.events import Channel, TimedEvent
 from plant_server.machine.marks import RAPID_THROUGH_STOCK, TRIP, Feature
@@ -198,7 +199,7 @@ class ProgramMachine(Machine):
 
     def _progress(self) -> float:
         path = self._axis
-        return 1.0 if path.is_done else min(path.position_mm / path.length_mm, _NEARLY_DONE)
+        return 1.0 if path.is_done else lesser(path.position_mm / path.length_mm, _NEARLY_DONE)
 
 
 def _channel_of(move: Move) -> tuple[int, bool, bool]:

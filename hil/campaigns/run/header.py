@@ -1,5 +1,6 @@
 """The first message of a run's recording."""
 
+import functools
 import platform
 from datetime import UTC, datetime
 from importlib import metadata
@@ -11,7 +12,13 @@ from hil.stand.setup import Setup
 
 def versions() -> dict[str, str]:
     ours = {"feedbench": __version__, "python": platform.python_version()}
-    return ours | {name: metadata.version(name) for name in ("asyncua", "numpy")}
+    return ours | {name: _version(name) for name in ("asyncua", "numpy")}
+
+
+@functools.cache
+def _version(library: str) -> str:
+    """It takes a millisecond to look up."""
+    return metadata.version(library)
 
 
 def start_time(mode: Mode) -> str | None:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from typing import ClassVar
 
+from feedcore.bounds import greater
 from feedcore.signals import ProgramStatus
 from hil.judging.goal import Goal
 from plant_server.machine.dynamics import SAMPLE_S
@@ -55,7 +56,7 @@ def can_answer(sample: Sample) -> bool:
 
 def share_of_reference(goal: Goal, sample: Sample) -> float:
     """An operator who turns the knob up has asked for that much more."""
-    return goal.load_share(sample) / max(1.0, sample.operator_override_pct / 100)
+    return goal.load_share(sample) / greater(1.0, sample.operator_override_pct / 100)
 
 
 class RiseWatch:

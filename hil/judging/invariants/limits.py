@@ -1,5 +1,6 @@
 """The override stays within the job's limits."""
 
+from feedcore.bounds import greater
 from hil.judging.invariants.base import Invariant
 from plant_server.rig.sample import Sample
 
@@ -14,4 +15,4 @@ class LimitExcess(Invariant):
         if not (last.armed and sample.armed and last is not sample):
             return 0.0
         limits, override_pct = self.goal.limits, sample.adaptive_override_pct
-        return max(override_pct - limits.max_pct, limits.min_pct - override_pct)
+        return greater(override_pct - limits.max_pct, limits.min_pct - override_pct)
