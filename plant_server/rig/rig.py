@@ -141,8 +141,7 @@ class Rig:
     def values(self, fields: tuple[str, ...]) -> list[Any]:
         """`value` of each, at a fraction of the cost if the same ones are asked for again."""
         get, others = self._getters.get(fields) or self._make_getter(fields)
-        values: list[Any]
-        *values, _ = get(self.sample)
+        values = list(get(self.sample)[:-1])
         for at in others:
             values[at] = self.value(fields[at])
         return values
