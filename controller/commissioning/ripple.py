@@ -64,7 +64,7 @@ class RippleFound(NamedTuple):
         if self.repeats:
             seen = f"ripples by {self.size_pct:.0f} % (RMS){tools}, in a pattern that noise lacks"
         else:
-            seen = f"ripples by {self.size_pct:.0f} % (RMS){tools}, which is too much for noise"
+            seen = f"scatters by {self.size_pct:.0f} % (RMS){tools}: heavy noise, or it ripples"
         return f"{seen}, as a raw force does over teeth, keyways or the flats of a bar. {ADVICE}"
 
 
@@ -151,7 +151,7 @@ class RippleFinder:
         # By the median, which the steps and ramps of a real cut do not move; and over the level
         # in the cut, as a window may be partly air.
         scatter = _MAD_TO_SIGMA * float(np.median(np.abs(np.diff(moves)))) / math.sqrt(6)
-        is_large = scatter > MOST_NOISE_SHARE * float(signal @ signal / signal.sum())
+        is_large = min(size, scatter) > MOST_NOISE_SHARE * float(signal @ signal / signal.sum())
         return _Seen(size / level, repeats=False) if is_large else None
 
     def _is_spindles(self, grid: "_Grid") -> bool:

@@ -12,9 +12,12 @@ from rich.console import Console
 from rich.table import Table
 
 from controller.core.job import Job, load_job
+from controller.core.job.tables import LearnSpec
+from controller.core.learning.load_map import LoadMap
+from controller.runtime.map_file import load_maps, save_maps
 from controller.runtime.topics import CONTROLLER_TOPICS
 from feedcore.errors import EXIT_FAIL, EXIT_PASS, InputError
-from feedcore.files.writing import write_whole
+from feedcore.files.writing import check_destination, write_whole
 from feedcore.process.cli import POSITIVE
 from feedcore.recording.mcap_file import RecordingWriter
 from hil.campaigns.recordings.logs.names import ROLE_NAMES
@@ -24,7 +27,7 @@ from hil.campaigns.recordings.machine_report import render_machine_report
 from hil.campaigns.recordings.machine_summary import summary_fields, summary_lines
 from hil.campaigns.recordings.replay import Replay, replay_recording
 from hil.campaigns.run.folder import RunFolder
-from hil.commands.options import FORCE, OUT, PATH
+from hil.commands.options import FORCE, MAP, OUT, PATH
 from hil.commands.recordings import find_recording
 from hil.reporting.output import claim_folder, writing_to
 
@@ -76,6 +79,7 @@ def _by_role(
 @click.option("--rated", type=POSITIVE, help="The load that is 100 %, for a log in kW, N·m or A.")
 @click.option("--interval-ms", type=POSITIVE, help="From row to row, for a log without times.")
 @click.option("--feed-mm-min", type=POSITIVE, help="The programmed feed, for a log without one.")
+@MAP
 @OUT
 @FORCE
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -83,6 +87,7 @@ def replay(
     source: Path,
     job_file: Path | None,
     tolerance_pct: float,
+    map_file: Path | None,
     out: Path | None,
     force: bool,
     as_json: bool,
@@ -99,8 +104,18 @@ def replay(
         _replay_run(source, job, tolerance_pct, as_json=as_json)
     elif job:
         given = LogChoices(**{key: value for key, value in choices.items() if value})
-        machine = LoggedMachine(source, job, given)
+        maps: tuple[LoadMap, ...] = ()
+        if map_file:
+            check_destination(map_file, [source], force=True)
+            job = job.model_copy(update={"learn": job.learn or LearnSpec()}).with_law(None)
+            maps = load_maps(map_file, job)
+        machine = LoggedMachine(source, job, given, maps)
         _replay_log(machine, claim_folder(out, source.stem, overwrite=force), as_json=as_json)
+        if map_file and machine.maps is maps:
+            click.echo(f"The log taught nothing, so {map_file} is as it was.", err=as_json)
+        elif map_file:
+            save_maps(map_file, job, machine.maps)
+            click.echo(f"Map: {map_file}", err=as_json)
     else:
         raise InputError(
             f"{source}: not an MCAP file, so no recording; if it is a machine's log, add --job JOB"

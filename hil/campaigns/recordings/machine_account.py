@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from controller.commissioning.ripple import RippleFinder, RippleFound
 from controller.core.exchange.command import Command
+from controller.core.exchange.notices import explain_notice
 from controller.core.exchange.reading import Reading
-from controller.core.exchange.states import Reason, State
+from controller.core.exchange.states import Notice, Reason, State
 from controller.core.job import Job
+from controller.core.sensing.motion import REST_SHARE, rapid_factor
 from controller.core.sensing.senses import LEAST_KNOB_PCT
 from feedcore.config import validate
 from feedcore.errors import InputError
@@ -50,18 +52,37 @@ class Incident:
     for_s: float = 0.0
 
 
-class HoldSeen(NamedTuple):
+class Moment(NamedTuple):
+    """When, and where in the program."""
+
     time_s: float
-    reason: Reason | None
     program_name: str | None
     program_line: int | None
     tool_id: int | None
 
+    @classmethod
+    def of(cls, time_s: float, reading: Reading) -> "Moment":
+        return cls(time_s, reading.program_name, reading.program_line, reading.tool_id)
+
     @property
-    def place(self) -> str:
+    def text(self) -> str:
         line = self.program_line and f"line {self.program_line}"
         tool = self.tool_id is not None and f"tool {self.tool_id}"
-        return ", ".join(part for part in (self.program_name, line, tool) if part)
+        parts = (f"at {self.time_s:.2f} s", self.program_name, line, tool)
+        return ", ".join(part for part in parts if part)
+
+
+class HoldSeen(NamedTuple):
+    reason: Reason | None
+    moment: Moment
+
+
+@dataclass
+class NoticeSeen:
+    text: str
+    first: Moment
+    count: int = 0
+    total_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -87,12 +108,14 @@ class MachineAccount:
         self.stays: defaultdict[Situation, Stay] = defaultdict(Stay)
         self.incidents: list[Incident] = []
         self.holds: list[HoldSeen] = []
+        self.notices: dict[Notice, NoticeSeen] = {}
         self.signal, self.asked_in_cut_pct = Tally(), Tally()
         self.intervals_ms, self.round_trips_ms = Histogram(), Histogram()
         self.table, self.strip = Decimator(), StateStrip()
         self._period_s = job.control.period_ms / 1000
         self._followed_pct, self._is_holding = 100.0, False
         self._condition: Situation | None = None
+        self._notice: Notice | None = None
         self._ripple = RippleFinder(job)
 
     def add(self, time_s: float, reading: Reading, command: Command) -> None:
@@ -113,6 +136,7 @@ class MachineAccount:
         self.round_trips_ms.add(1000 * reading.round_trip_s)
         self._stay(Situation(command.state, command.reason), time_s - dt_s, time_s)
         self._note_hold(time_s, reading, command)
+        self._note_notice(time_s, reading, command, dt_s)
         self._ripple.add(time_s, reading)
         self._add_time_saved(reading, command, dt_s)
         if command.wear_warning:
@@ -134,9 +158,18 @@ class MachineAccount:
         if command.hold_request and not self._is_holding:
             self.hold_count += 1
             if self.hold_count <= MAX_INCIDENTS:
-                place = reading.program_name, reading.program_line, reading.tool_id
-                self.holds.append(HoldSeen(time_s, command.reason, *place))
+                self.holds.append(HoldSeen(command.reason, Moment.of(time_s, reading)))
         self._is_holding = command.hold_request
+
+    def _note_notice(self, time_s: float, reading: Reading, command: Command, dt_s: float) -> None:
+        if notice := command.notice:
+            if notice not in self.notices:
+                self.notices[notice] = NoticeSeen(
+                    explain_notice(notice), Moment.of(time_s, reading)
+                )
+            self.notices[notice].count += notice != self._notice
+            self.notices[notice].total_s += dt_s
+        self._notice = notice
 
     def _stay(self, condition: Situation, from_s: float, to_s: float) -> None:
         is_new, self._condition = condition != self._condition, condition
@@ -163,6 +196,10 @@ class MachineAccount:
         elif command.enable:
             in_effect_pct = command.override_pct
         else:
+            return
+        # Axes that stand still may show a little feed, and a rapid may come without an inhibit.
+        feed_pct = in_effect_pct if reading.feed_pct is None else reading.feed_pct / reading.knob
+        if not REST_SHARE * in_effect_pct <= feed_pct <= 100 * rapid_factor(self.job):
             return
         self.feeding_s += dt_s
         programmed_s = dt_s * in_effect_pct / 100

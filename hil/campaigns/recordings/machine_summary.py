@@ -43,9 +43,11 @@ def summary_lines(account: MachineAccount) -> Iterator[str]:
         yield account.wear_text
     if ripple := account.find_ripple():
         yield f"Warning: the signal {ripple.text}."
+    for seen in account.notices.values():
+        yield f"Notice for {seen.total_s:.1f} s, first {seen.first.text}: {seen.text}."
     yield f"Feed holds: {account.hold_count}."
     for hold in account.holds[:MAX_HOLDS_SHOWN]:
-        yield f"  {', '.join(filter(None, [f'at {hold.time_s:.2f} s', hold.place]))}: {hold.reason}"
+        yield f"  {hold.moment.text}: {hold.reason}"
 
 
 def summary_fields(account: MachineAccount) -> dict[str, Any]:
@@ -62,7 +64,11 @@ def summary_fields(account: MachineAccount) -> dict[str, Any]:
         "saved_s": account.saved_s,
         "saved_pct": account.saved_pct,
         "hold_count": account.hold_count,
-        "holds": [hold._asdict() for hold in account.holds],
+        "holds": [{"reason": hold.reason, **hold.moment._asdict()} for hold in account.holds],
+        "notices": [
+            {"notice": notice, **asdict(seen), "first": seen.first._asdict()}
+            for notice, seen in account.notices.items()
+        ],
         "worn_tools": sorted(account.worn_tools, key=str),
         "ripple": ripple and ripple._asdict(),
         "states": [situation._asdict() | asdict(stay) for situation, stay in account.stays.items()],

@@ -116,13 +116,14 @@ class LogReadings:
     def _reading(self, values: dict[str, float], stamp_s: float) -> Reading:
         lacking = [role for role in self._found.tracks if role not in values]
         x_mm, y_mm, z_mm = (None if axis in lacking else values.get(axis, 0.0) for axis in "xyz")
-        name = values.get("program_name")
+        name, knob_pct = values.get("program_name"), values.get("operator_override", 100.0)
         return Reading(
             signal=values.get("signal"),
             actual_feed_mm_min=values.get("actual_feed"),
             programmed_feed_mm_min=values.get("programmed_feed"),
-            actual_override_pct=values.get("actual_override"),
-            operator_override_pct=values.get("operator_override", 100.0),
+            # With no controller on it, a machine has only the knob's override.
+            actual_override_pct=values.get("actual_override", knob_pct),
+            operator_override_pct=knob_pct,
             running=bool(values.get("program_status", True)),
             feed_hold=bool(values.get("feed_hold")),
             inhibit=bool(values.get("inhibit")),

@@ -1,6 +1,5 @@
 """A log in the place of a machine, under the control loop of a shadow run."""
 
-import asyncio
 import contextlib
 import logging
 from collections.abc import AsyncIterator
@@ -14,6 +13,7 @@ from controller.core.exchange.command import Command
 from controller.core.exchange.cycle import Cycle
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
+from controller.core.learning.load_map import LoadMap
 from controller.machine_profile.profile import MachineProfile, find_profile
 from controller.runtime.loop import ControlLoop, Link, own_controller
 from feedcore.config import load
@@ -32,7 +32,9 @@ _SILENT = structlog.make_filtering_bound_logger(logging.CRITICAL)
 class LoggedMachine:
     """The loop's surroundings, and its link. Bad input is refused as it is made."""
 
-    def __init__(self, path: Path, job: Job, choices: LogChoices) -> None:
+    def __init__(
+        self, path: Path, job: Job, choices: LogChoices, maps: tuple[LoadMap, ...] = ()
+    ) -> None:
         if job.control.signal == "camera":
             raise InputError(
                 '--job: control.signal: a log has no frames; use "chip_size" for logged sizes'
@@ -42,10 +44,15 @@ class LoggedMachine:
         time = choices.columns.get("time"), choices.units.get("time"), choices.interval_ms
         log = read_log(path, *time)
         found = find_tracks(log, job, choices)
+        if job.learn and not found.tracks.keys() & set("xyz"):
+            raise InputError(
+                f"{path}: has no position, which [learn] and --map need; {log.describe()}. "
+                "If it has one, name each axis, as in --column x=NAME"
+            )
         notes = [*_advice(found, job), *found.notes, *log.notes]
         self.source = LogSource(path.name, found.unit, found.taken, notes)
         self.log = structlog.wrap_logger(None, wrapper_class=_SILENT).bind()
-        self._job = job
+        self.maps, self._job = maps, job
         self._cycles = iter(LogReadings(log, found, job.control.signal, job.control.period_ms))
         self._now_s, self._reading = next(self._cycles)
         self._has_ended = False
@@ -60,9 +67,13 @@ class LoggedMachine:
 
         # Nothing is read through a profile or written to one; the loop only needs to have one.
         profile = load(MachineProfile, find_profile("bench"))
-        controller = own_controller(self._job, profile, shadow=True)
+        controller = own_controller(self._job, profile, shadow=True, maps=self.maps)
         loop = ControlLoop(controller, self._job, profile, self, sink, shadow=True)
-        asyncio.run(loop.run(lambda: self._has_ended))
+        # Nothing here ever waits, so one turn runs the loop to its end.
+        with contextlib.suppress(StopIteration):
+            loop.run(lambda: self._has_ended).send(None)
+        controller.end_part()
+        self.maps = controller.maps
         return account
 
     @contextlib.asynccontextmanager
