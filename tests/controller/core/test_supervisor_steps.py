@@ -8,7 +8,7 @@ from controller.core.exchange.states import Reason
 from controller.core.supervisor import Supervisor
 from tests.controller.core.jobs import TICK_S, at_feed, job
 
-FAST = {"rise_pct_s": 1e7, "fall_pct_s": 1e7}
+FAST = {"rise_pct_s": 1e7, "fall_pct_s": 1e7, "earn_ms": 0}
 
 
 class ToldLaw:
@@ -262,12 +262,12 @@ def test_a_signal_in_doubt_can_break_the_tool_but_no_number_cannot():
 
 
 def test_an_overload_at_the_lowest_override_holds():
-    assert cutting(10.0).run(1.5, 700.0, feed_pct=50.0).shows == ("tripped", "overload", 10)
+    assert cutting(10.0).run(1.5, 700.0, feed_pct=10.0).shows == ("tripped", "overload", 10)
 
 
 @pytest.mark.parametrize(("feed_pct", "breaks"), [(None, True), (100.0, True), (20.0, False)])
 def test_a_collapse_is_judged_at_the_machines_feed_where_it_is_read(feed_pct, breaks):
-    steps = cutting().run(2 * TICK_S, 1100.0).run(2 * TICK_S, 120.0, feed_pct=feed_pct)
+    steps = cutting().run(2 * TICK_S, 1100.0).run(0.25, 120.0, feed_pct=feed_pct)
     assert (steps.supervisor.reason == "breakage") == breaks
 
 
@@ -284,13 +284,14 @@ def test_the_chip_limit_holds_and_allows_no_rise_without_the_speed():
 
 
 def test_a_still_signal_caps_the_override_only_while_armed():
-    assert cutting(60.0).wanting(140.0).run(0.25, stands=True).pct == pytest.approx(69)
+    assert cutting(60.0).wanting(140.0).run(0.25, stands=True).pct == pytest.approx(60.9)
     steps = Steps().run(0.0625, feed_pct=40.0, tripped=True)
     assert steps.step(feed_pct=90.0, stands=True).shows == ("off", None, 90)
 
 
 @pytest.mark.parametrize(
-    ("pause", "pct"), [({"feed_hold": True}, 51), ({"running": False}, 51), ({"inhibit": True}, 69)]
+    ("pause", "pct"),
+    [({"feed_hold": True}, 51), ({"running": False}, 51), ({"inhibit": True}, 60.9)],
 )
 def test_after_a_pause_in_the_cut_a_still_signal_is_probed_downward(pause, pct):
     steps = cutting(60.0).step(stands=True, **pause).wanting(140.0)
@@ -329,8 +330,9 @@ def test_a_teaching_cut_runs_as_programmed_and_sets_the_reference():
     assert steps.supervisor.reference == steps.supervisor.job.reference == pytest.approx(300, 0.01)
 
 
-def test_a_pause_ends_a_teaching_cut():
-    assert teaching().step(300.0, feed_hold=True).supervisor.teacher.references
+def test_the_end_of_the_program_ends_a_teaching_cut_but_a_feed_hold_does_not():
+    assert teaching().step(300.0, running=False).supervisor.teacher.references
+    assert not teaching().step(300.0, feed_hold=True).supervisor.teacher.references
 
 
 def test_a_brief_doubt_does_not_spoil_a_teaching_cut_but_a_long_one_does():

@@ -4,7 +4,7 @@ import pytest
 
 from controller.core.guards import repeats
 from controller.core.guards.repeats import Pace, RepeatWatch
-from tests.controller.core.jobs import TICK_S, at_feed, job
+from tests.controller.core.jobs import TICK_S, job, sensed
 
 STALE_S = 0.25
 
@@ -12,30 +12,30 @@ STALE_S = 0.25
 class Sensor:
     """Shows signals to a watch, with running stamps unless it is given one."""
 
-    def __init__(self, lag_ms=50.0):
+    def __init__(self, lag_ms=50.0, may_probe=True, **account):
         tables = {"guards": {"stale_ms": 1000 * STALE_S}, "adaptive": {"signal_lag_ms": lag_ms}}
-        self.watch = RepeatWatch(job(**tables))
+        self.watch = RepeatWatch(job(**tables), may_probe=may_probe)
+        self.senses = sensed(**{"dynamics__longest_signal_lag_s": 0.1} | account)
         self.now_s, self.signal, self.doubt = 0.0, None, None
 
-    def show(self, *signals, each_s=TICK_S, pct=100.0, feed_pct=None, stamp_s=None):
+    def show(self, *signals, each_s=TICK_S, feed_pct=100.0, stamp_s=None, is_held_back=False):
+        self.senses.motion.feed_pct = feed_pct
         for signal in signals:
             self.signal, self.now_s = signal, self.now_s + each_s
-            reading = at_feed(
-                feed_pct, self.signal, stamp_s=self.now_s if stamp_s is None else stamp_s
-            )
-            self.doubt = self.watch.find_doubt(self.signal, reading, pct, self.now_s)
+            stamp = self.now_s if stamp_s is None else stamp_s
+            self.doubt = self.watch.find_doubt(signal, stamp, self.senses, is_held_back, self.now_s)
         return self
 
     def stand(self, for_s, **options):
         return self.show(self.signal, each_s=for_s, **options)
 
-    def in_air(self):
-        self.watch.note_air()
+    def in_air(self, is_sure=False):
+        self.watch.note_air(is_sure=is_sure)
         return self
 
     @property
-    def ceiling_pct(self):
-        return self.watch.ceiling_pct
+    def leeway(self):
+        return self.watch.leeway
 
     def counts_as_noisy(self, **options):
         """Only a noisy signal is frozen by standing still at one feed."""
@@ -147,19 +147,20 @@ def test_out_of_the_cut_noise_is_forgotten_unless_air_is_noisy_too():
 
 
 def test_an_overdue_signal_loses_its_rise_and_is_then_frozen():
-    sensor = noisy().show(500.0, pct=80.0)
-    assert sensor.stand(TICK_S, pct=120.0).ceiling_pct == math.inf
-    assert (sensor.stand(TICK_S, pct=120.0).doubt, sensor.ceiling_pct) == (None, 80)
-    assert sensor.stand(STALE_S - 2 * TICK_S, pct=120.0).doubt is None
-    assert (sensor.stand(TICK_S, pct=120.0).doubt, sensor.ceiling_pct) == ("frozen", 80)
-    assert (sensor.show(510.0).doubt, sensor.ceiling_pct) == (None, math.inf)
+    sensor = noisy().show(500.0)
+    assert sensor.watch.is_live
+    assert sensor.stand(TICK_S).leeway == math.inf and not sensor.watch.is_live
+    assert (sensor.stand(TICK_S).doubt, sensor.leeway) == (None, 1)
+    assert sensor.stand(STALE_S - 2 * TICK_S).doubt is None
+    assert (sensor.stand(TICK_S).doubt, sensor.leeway) == ("frozen", 1)
+    assert (sensor.show(510.0).doubt, sensor.leeway) == (None, math.inf)
 
 
 def test_overdue_is_more_than_one_and_a_half_intervals(monkeypatch):
     monkeypatch.setattr(repeats, "FIRST_INTERVAL_S", TICK_S)
     sensor = noisy()
-    assert sensor.stand(1.5 * TICK_S).ceiling_pct == math.inf
-    assert sensor.stand(0.001).ceiling_pct == 100
+    assert sensor.stand(1.5 * TICK_S).leeway == math.inf
+    assert sensor.stand(0.001).leeway == 1
 
 
 @pytest.mark.parametrize(
@@ -174,7 +175,7 @@ def test_overdue_is_more_than_one_and_a_half_intervals(monkeypatch):
     ],
 )
 def test_a_slow_drift_is_no_sign_of_life(by, drift, is_frozen):
-    sensor = Sensor().show(*zigzag(199, around=500.0 - drift, by=by), 500.0, pct=80.0)
+    sensor = Sensor().show(*zigzag(199, around=500.0 - drift, by=by), 500.0)
     assert sensor.stand(STALE_S).doubt == ("frozen" if is_frozen else None)
 
 
@@ -185,38 +186,52 @@ def test_the_noise_of_a_signal_in_large_units_is_no_drift():
 
 def test_a_clean_signal_lives_by_the_smallest_change():
     sensor = Sensor().show(300.0, 400.0, 500.0).stand(1.0)
-    assert sensor.show(500.001, each_s=1.0).ceiling_pct == math.inf
+    assert sensor.show(500.001, each_s=1.0).leeway == math.inf
 
 
 # A clean signal that stands
 
 
-def test_a_still_signal_may_lure_a_probe_of_15_percent():
+def test_a_still_signal_may_lure_next_to_no_rise():
     sensor = Sensor()
-    assert sensor.ceiling_pct == math.inf
-    assert sensor.show(300.0, pct=60.0).stand(STALE_S, pct=62.0).ceiling_pct == math.inf
-    assert sensor.stand(TICK_S, pct=62.0).ceiling_pct == pytest.approx(69)
-    assert sensor.show(301.0).ceiling_pct == math.inf
+    assert sensor.leeway == math.inf
+    assert sensor.show(300.0).stand(STALE_S).leeway == math.inf
+    assert sensor.stand(TICK_S).leeway == pytest.approx(1.015)
+    assert sensor.show(301.0).leeway == math.inf
+
+
+def test_a_machine_that_does_not_obey_is_not_probed():
+    assert Sensor(may_probe=False).show(300.0).stand(1.0).leeway == math.inf
+
+
+@pytest.mark.parametrize(("for_s", "leeway"), [(0.5, 1.015), (0.501, 0.85)])
+def test_once_that_has_held_the_law_back_for_a_while_it_is_probed_downward(for_s, leeway):
+    sensor = Sensor().show(300.0).stand(1.0, is_held_back=True).stand(1.0)
+    sensor.stand(1.0, is_held_back=True).stand(for_s, is_held_back=True)
+    assert sensor.leeway == sensor.stand(1.0).leeway == pytest.approx(leeway)
 
 
 @pytest.mark.parametrize(
-    ("signals", "ceiling_pct"),
+    ("signals", "up", "down"),
     [
-        ((200.0, 225.0, 250.0), 115),  # Too few changes to know the digit.
-        ((175.0, 200.0, 225.0, 250.0), 122.5),
-        ((0.0, 200.0, 225.0, 250.0), 122.5),
-        ((247.0, 248.0, 249.0, 250.0), 115),
-        ((100.0, 200.0, 300.0, 200.0), 160),
+        ((230.0, 240.0, 250.0), 1.015, 0.85),  # Too few changes to know the digit.
+        ((220.0, 230.0, 240.0, 250.0), 1.16, 0.76),
+        ((0.0, 230.0, 240.0, 250.0), 1.16, 0.76),
+        ((247.0, 248.0, 249.0, 250.0), 1.016, 0.85),
+        ((100.0, 200.0, 300.0, 200.0), 1.4, 0.4),
     ],
 )
-def test_a_coarse_signal_gets_a_larger_probe_up_to_60_percent(signals, ceiling_pct):
-    assert Sensor().show(*signals).stand(1.0).ceiling_pct == pytest.approx(ceiling_pct)
+def test_a_coarse_signal_gets_a_probe_that_moves_a_digit_up_to_a_most(signals, up, down):
+    sensor = Sensor().show(*signals)
+    assert sensor.stand(1.0).leeway == pytest.approx(up)
+    sensor.watch.ask_for_proof()
+    assert sensor.stand(1.0).leeway == pytest.approx(down)
 
 
 @pytest.mark.parametrize(("signal", "is_probed"), [(100.0, False), (100.1, True)])
 def test_in_air_a_signal_may_stand_at_any_feed(signal, is_probed):
-    sensor = Sensor().show(signal).stand(1.0, pct=50.0).stand(1.0, pct=50.0)
-    assert (sensor.doubt == "frozen") == (sensor.ceiling_pct < math.inf) == is_probed
+    sensor = Sensor().show(signal).stand(1.0, feed_pct=50.0).stand(1.0, feed_pct=50.0)
+    assert (sensor.doubt == "frozen") == (sensor.leeway < math.inf) == is_probed
 
 
 @pytest.mark.parametrize(
@@ -227,26 +242,24 @@ def test_it_must_answer_a_change_of_the_feed_of_more_than_a_tenth(feed_pct, doub
     assert sensor.stand(1.0, feed_pct=feed_pct).doubt == doubt
 
 
-@pytest.mark.parametrize(("for_s", "doubt"), [(0.4, None), (0.401, "frozen")])
+@pytest.mark.parametrize(("for_s", "doubt"), [(0.5, None), (0.501, "frozen")])
 def test_the_time_that_it_has_to_answer(for_s, doubt):
-    sensor = Sensor().show(300.0, each_s=0.0).stand(0.0, pct=50.0)
-    assert sensor.stand(for_s, pct=50.0).doubt == doubt
+    sensor = Sensor().show(300.0).stand(1.0, feed_pct=50.0)
+    assert sensor.stand(for_s, feed_pct=50.0).doubt == doubt
 
 
-def test_a_frozen_signal_loses_the_probe_until_it_moves():
-    sensor = Sensor().show(300.0, pct=60.0)
-    for _ in range(2):
-        sensor.stand(1.0, pct=69.0)
-    assert (sensor.stand(1.0, pct=60.0).doubt, sensor.ceiling_pct) == ("frozen", 60)
+def test_it_stays_frozen_until_it_moves():
+    sensor = Sensor().show(300.0).stand(1.0, feed_pct=85.0).stand(1.0, feed_pct=85.0)
+    assert sensor.stand(1.0).doubt == "frozen"
     assert sensor.show(301.0).stand(1.0).doubt is None
 
 
 def test_asked_for_proof_it_is_probed_downward_until_it_moves():
     sensor = Sensor().show(300.0)
-    sensor.watch.ask_for_proof(60.0)
-    assert sensor.stand(TICK_S).ceiling_pct == 60
-    assert sensor.stand(1.0).ceiling_pct == pytest.approx(51)
-    assert sensor.show(301.0).stand(1.0).ceiling_pct == pytest.approx(115)
+    sensor.watch.ask_for_proof()
+    assert sensor.stand(TICK_S).leeway == 1
+    assert sensor.stand(1.0).leeway == pytest.approx(0.85)
+    assert sensor.show(301.0).stand(1.0).leeway == pytest.approx(1.015)
 
 
 # Timestamps

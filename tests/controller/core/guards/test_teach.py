@@ -31,7 +31,7 @@ def test_a_share_of_the_first_cuts_peak_becomes_the_reference():
     teacher = cut(cut(cut(new(share_pct=50), 300.0), 400.0), 200.0)
     assert teacher.is_teaching and teacher.reference == 500
     assert learnt(teacher) == {"0": 200}
-    assert not teacher.is_teaching and teacher.reference == 200
+    assert teacher.is_taught and not teacher.is_teaching and teacher.reference == 200
     assert learnt(cut(teacher, 450.0)) == {"0": 200}
 
 
@@ -39,7 +39,7 @@ def test_a_share_of_the_first_cuts_peak_becomes_the_reference():
 def test_the_peak_is_taken_through_a_lag(after_another_cut):
     teacher = new()
     if after_another_cut:
-        cut(teacher, 450.0).discard_cut()
+        cut(teacher, 450.0).forget()
     cut(cut(teacher, 300.0, 0.6), 300.0, 0.6)
     assert learnt(teacher) == {"0": pytest.approx(300 * (1 - math.exp(-1.2 / 0.3)))}
 
@@ -64,9 +64,23 @@ def test_it_is_the_share_that_must_clear_the_threshold():
     assert learnt(cut(new(share_pct=50), 249.0)) == {}
 
 
-def test_short_cuts_do_not_add_up():
+def test_short_cuts_add_up():
     teacher = new()
-    assert [learnt(cut(teacher, 300.0, 0.6)) for _ in range(2)] == [{}, {}]
+    assert not learnt(cut(teacher, 300.0, 0.6))
+    assert learnt(cut(teacher, 300.0, 0.6))
+
+
+def test_but_not_those_of_two_tools():
+    teacher = cut(new(), 300.0, 0.6)
+    teacher.select(1)
+    assert not learnt(cut(teacher, 300.0, 0.6))
+
+
+def test_a_cut_that_lost_its_signal_needs_another_second_and_keeps_its_peak():
+    teacher = cut(new(), 400.0)
+    teacher.distrust()
+    assert not learnt(cut(teacher, 200.0, 0.5))
+    assert learnt(cut(teacher, 200.0, 0.5)) == {"0": 400}
 
 
 def test_the_jobs_reference_caps_what_is_learnt():

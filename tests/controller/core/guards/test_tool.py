@@ -1,13 +1,19 @@
 import pytest
 
 from controller.core.guards.tool import ToolWatch
-from tests.controller.core.jobs import LONG_S, job
+from tests.controller.core.jobs import LONG_S, job, sensed
 
 SLOW = {"period_ms": 40}
 
 
-def show(watch, signal, now_s, feed_pct=100.0, override_pct=100.0, dt_s=0.0):
-    return watch.find_danger(signal, feed_pct, override_pct, now_s, dt_s)
+def show(watch, signal, now_s, feed_pct=100.0, override_pct=100.0, dt_s=0.0, **account):
+    senses = sensed(motion__feed_pct=feed_pct, **account)
+    return watch.find_danger(signal, senses, override_pct, now_s, dt_s)
+
+
+def note_cutting(watch, until_s, for_s=0.25, feed_pct=100.0, is_cutting=True):
+    for now_s in (until_s - for_s, until_s):
+        watch.note_cutting(is_cutting, sensed(motion__feed_pct=feed_pct), now_s)
 
 
 def overload(watch, now_s, signal=700.0, override_pct=10.0, dt_s=LONG_S):
@@ -18,7 +24,7 @@ def calm(signal=500.0, now_s=0.0, feed_pct=100.0, **tables):
     """At a period where one sample makes a surge."""
     watch = ToolWatch(job(**{"control": SLOW} | tables))
     show(watch, signal, now_s, feed_pct, dt_s=LONG_S)
-    watch.note_cutting(feed_pct, now_s)
+    note_cutting(watch, now_s, feed_pct=feed_pct)
     return watch
 
 
@@ -28,7 +34,7 @@ def surges(watch, now_s=0.0, signal=1001.0):
 
 
 def falls_to(watch, signal, feed_pct=100.0):
-    return show(watch, signal, 0.1, feed_pct) or show(watch, signal, 0.12, feed_pct)
+    return show(watch, signal, 0.1, feed_pct) or show(watch, signal, 0.26, feed_pct)
 
 
 @pytest.mark.parametrize(
@@ -141,5 +147,5 @@ def test_what_follows_a_surge_is_not_learnt_as_the_calm_cut():
     watch = calm()
     assert surges(watch)
     show(watch, 200.0, 0.05, dt_s=LONG_S)
-    watch.note_cutting(100.0, 0.05)
+    note_cutting(watch, 0.05)
     assert falls_to(watch, 140.0) == "breakage"

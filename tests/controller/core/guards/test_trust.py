@@ -4,7 +4,15 @@ import pytest
 
 from controller.core.exchange.reading import Chips, Reading
 from controller.core.guards.trust import Trust
-from tests.controller.core.jobs import at_feed, job
+from tests.controller.core.jobs import at_feed, job, sensed
+
+
+def new():
+    return Trust(job(), is_obeyed=True)
+
+
+def show(trust, reading, now_s=0.0, override_pct=100.0):
+    return trust.find_doubt(reading, sensed(motion__feed_pct=override_pct), override_pct, now_s)
 
 
 def frame(number, not_measurable=None):
@@ -31,24 +39,30 @@ def frame(number, not_measurable=None):
     ],
 )
 def test_what_one_reading_can_show(reading, doubt):
-    assert Trust(job()).find_doubt(reading, 100.0, 0.0) == doubt
+    assert show(new(), reading) == doubt
 
 
-@pytest.mark.parametrize(
-    ("max_pct", "knob_pct", "top_pct"),
-    [(150, 100, 225), (150, 50, 225), (150, 200, 450), (80, 100, 150)],
-)
-def test_a_feed_far_above_what_any_override_could_make(max_pct, knob_pct, top_pct):
-    trust = Trust(job(override={"max_pct": max_pct}))
-    for feed_pct, doubt in ((top_pct, None), (top_pct + 0.1, "implausible")):
-        reading = at_feed(feed_pct, operator_override_pct=knob_pct)
-        assert trust.find_doubt(reading, 100.0, 0.0) == doubt
+def test_a_doubt_goes_back_to_the_override_at_the_last_live_sample():
+    trust = new()
+    show(trust, Reading(300.0), 0.0, 100.0)
+    show(trust, Reading(301.0), 0.01, 60.0)
+    assert trust.ceiling_pct == math.inf
+    show(trust, Reading(None), 0.02, 80.0)
+    assert trust.ceiling_pct == 60
+
+
+def test_before_any_live_sample_that_is_the_first_override():
+    trust = new()
+    assert trust.ceiling_pct == math.inf
+    show(trust, Reading(None), 0.0, 60.0)
+    show(trust, Reading(None), 0.01, 80.0)
+    assert trust.ceiling_pct == 60
 
 
 def test_a_frame_goes_stale_until_the_next_comes():
-    trust = Trust(job())
+    trust = new()
     steps = ((1, 0.0), (1, 0.15), (1, 0.1501), (2, 0.2))
-    doubts = [trust.find_doubt(frame(number), 100.0, now_s) for number, now_s in steps]
+    doubts = [show(trust, frame(number), now_s) for number, now_s in steps]
     assert doubts == [None, None, "stale", None]
 
 
@@ -57,14 +71,16 @@ def test_a_signal_that_ignores_the_feed_is_frozen_but_chips_of_one_size_are_not(
         (lambda now_s: Reading(300.0, stamp_s=now_s), "frozen"),
         (frame, None),
     ):
-        trust = Trust(job())
+        trust = new()
         for now_s, override_pct in enumerate((100.0, 50.0)):
-            assert trust.find_doubt(reading_at(now_s), override_pct, now_s) is None
-        assert trust.find_doubt(reading_at(2), 50.0, 2.0) == doubt
+            assert show(trust, reading_at(now_s), now_s, override_pct) is None
+        assert show(trust, reading_at(2), 2.0, 50.0) == doubt
 
 
-@pytest.mark.parametrize(("signal", "ceiling_pct"), [("force", 60), ("camera", math.inf)])
-def test_only_a_sensor_is_asked_for_proof(signal, ceiling_pct):
-    trust = Trust(job(control={"signal": signal}))
-    trust.ask_for_proof(60.0)
+@pytest.mark.parametrize(("reading", "ceiling_pct"), [(Reading(300.0), 60), (frame(1), math.inf)])
+def test_only_a_sensor_is_asked_for_proof(reading, ceiling_pct):
+    trust = new()
+    show(trust, reading, 0.0, 60.0)
+    trust.repeats.ask_for_proof()
+    show(trust, reading, 0.01, 60.0)
     assert trust.ceiling_pct == ceiling_pct

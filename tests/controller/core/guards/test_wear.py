@@ -2,7 +2,6 @@ import math
 
 import pytest
 
-from controller.core.exchange.reading import Reading
 from controller.core.guards.wear import WearWatch
 from tests.controller.core.jobs import job
 
@@ -11,10 +10,10 @@ def new(wear_pct=3.0):
     return WearWatch(job(guards={"wear_pct": wear_pct}, adaptive={"feed_exponent": 0.5}))
 
 
-def cut(watch, *signals, feed_mm_min=4.0, each_s=1.0, tool_id=1):
+def cut(watch, *signals, chip_feed=4.0, each_s=1.0, tool_id=1):
     """True if the tool is then worn. A block is a second."""
     for signal in signals:
-        watch.add(signal, Reading(signal, feed_mm_min, tool_id=tool_id), each_s)
+        watch.add(signal, chip_feed, tool_id, each_s)
     return watch.is_worn(tool_id)
 
 
@@ -54,7 +53,7 @@ def test_noise_widens_what_counts_as_creep_by_two_deviations(first, noise):
 def test_the_load_is_compared_at_equal_feed(signal, is_worn):
     watch = new()
     cut(watch, 100.0)
-    assert cut(watch, signal, feed_mm_min=16.0) == is_worn
+    assert cut(watch, signal, chip_feed=16.0) == is_worn
 
 
 def test_a_block_counts_once_it_is_a_second_long():
@@ -63,16 +62,15 @@ def test_a_block_counts_once_it_is_a_second_long():
     assert cut(watch, 104.0, each_s=0.25)
 
 
-@pytest.mark.parametrize("feed_mm_min", [None, 0.0, 0.001, math.inf, math.nan])
-def test_a_feed_that_stands_or_is_unknown_says_nothing(feed_mm_min):
+def test_a_feed_that_stands_says_nothing():
     watch = new()
     cut(watch, 100.0)
-    cut(watch, 100.0, feed_mm_min=feed_mm_min)
+    cut(watch, 100.0, chip_feed=0.0)
     assert cut(watch, 104.0)
 
 
 def test_a_very_slow_feed_still_counts():
-    assert cut(new(), 100.0, 104.0, feed_mm_min=0.002)
+    assert cut(new(), 100.0, 104.0, chip_feed=0.002)
 
 
 def test_the_warning_stays_and_is_for_that_tool_alone():
@@ -81,3 +79,43 @@ def test_the_warning_stays_and_is_for_that_tool_alone():
     assert cut(watch, 100.0, 104.0, 100.0)
     assert not cut(watch, 104.0, tool_id=2)
     assert watch.is_worn(1)
+
+
+@pytest.mark.parametrize("ends_cut", [False, True])
+def test_an_interruption_drops_the_block_so_far(ends_cut):
+    watch = new()
+    cut(watch, 100.0)
+    cut(watch, 300.0, 500.0, each_s=0.25)
+    watch.interrupt(ends_cut=ends_cut)
+    assert not cut(watch, 104.0, each_s=0.75)
+    assert cut(watch, 104.0, each_s=0.25)
+
+
+def test_so_does_a_change_of_tool():
+    watch = new()
+    cut(watch, 300.0, each_s=0.5, tool_id=2)
+    assert cut(watch, *[100.0] * 2, *[104.0] * 2, each_s=0.5)
+
+
+@pytest.mark.parametrize(
+    ("ends_cut", "next_pass", "is_worn"),
+    [
+        (True, (100.0, 104.0, 108.0), False),
+        (False, (100.0, 104.0, 108.0), True),
+        (True, (102.0, 106.0, 109.9), False),
+        (True, (102.0, 106.0, 110.1), True),
+        # A much lighter pass earns no credit, and a much heavier one is no creep.
+        (True, (50.0, 52.0, 54.0, 55.1), True),
+        (True, (200.0, 202.0), False),
+        # Only the first block of a pass can take the creep back.
+        (True, (108.0, 100.0, 104.0), True),
+    ],
+)
+def test_a_pass_that_starts_lighter_than_the_last_ended_takes_its_creep_back(
+    ends_cut, next_pass, is_worn
+):
+    watch = new(10)
+    cut(watch, 100.0, 104.0, 108.0)
+    watch.interrupt(ends_cut=ends_cut)
+    watch.interrupt(ends_cut=False)
+    assert cut(watch, *next_pass) == is_worn

@@ -1,13 +1,13 @@
 import pytest
 
 from controller.core.sensing.engagement import Engagement
-from tests.controller.core.jobs import LONG_S, at_feed, job
+from tests.controller.core.jobs import LONG_S, job
 
 AT_ONCE = {"engage_ms": 0, "release_ms": 0}
 
 
-def show(guard, signal, now_s=0.0, dt_s=0.01, feed_pct=100.0, override_pct=100.0, **fields):
-    guard.update(signal, at_feed(feed_pct, signal, **fields), override_pct, now_s, dt_s)
+def show(guard, signal, now_s=0.0, dt_s=0.01, feed_pct=100.0, override_pct=100.0):
+    guard.update(signal, feed_pct, override_pct, now_s, dt_s)
     return guard
 
 
@@ -47,7 +47,7 @@ def test_a_sample_to_the_contrary_restarts_the_time():
 
 def test_a_pause_keeps_what_was_known_and_restarts_the_time():
     guard = show(show(show(Engagement(job()), 500.0), 500.0, 1.0), 0.0, 2.0)
-    guard.pause(2.5)
+    guard.pause()
     assert show(guard, 0.0, 3.0).in_cut
     assert not show(guard, 0.0, 3.04).in_cut
 
@@ -61,18 +61,32 @@ def test_a_slowed_cut_is_not_taken_for_air(feed_pct, signal, is_air):
     assert show(guard, signal, feed_pct=feed_pct).in_cut != is_air
 
 
-@pytest.mark.parametrize(("signal", "is_air"), [(50.0, True), (50.1, False)])
-def test_where_the_feed_is_not_read_the_knob_says_how_slow_it_is(signal, is_air):
+@pytest.mark.parametrize(("idle", "threshold"), [(0.0, 100), (50.0, 100), (80.0, 130)])
+def test_the_threshold_stays_half_of_itself_above_what_air_reads(idle, threshold):
+    guard = quick()
+    guard.expect(idle, 0.0)
+    assert guard.threshold == threshold
+
+
+@pytest.mark.parametrize(("signal", "is_air"), [(70.0, True), (70.1, False)])
+def test_what_air_reads_does_not_fall_with_the_feed(signal, is_air):
     guard = show(quick(), 500.0)
-    assert show(guard, signal, feed_pct=None, operator_override_pct=50.0).in_cut != is_air
+    guard.expect(40.0, 0.0)
+    assert show(guard, signal, feed_pct=50.0).in_cut != is_air
 
 
-@pytest.mark.parametrize("paused_s", [0.0, -8.0])
-def test_where_the_feed_is_not_read_it_gets_time_to_come_back(paused_s):
-    guard = show(quick(), 500.0, paused_s)
-    guard.pause(paused_s)
-    assert show(guard, 0.0, paused_s + 0.59, feed_pct=None).in_cut
-    assert not show(guard, 0.0, 0.6, feed_pct=None).in_cut
+def test_a_cut_may_be_interrupted_for_a_turn_but_air_need_not_wait_for_one():
+    cut, air = show(quick(), 500.0), quick()
+    for guard in (cut, air):
+        guard.expect(0.0, 0.5)
+    assert show(air, 0.0).in_cut is False
+    assert [show(cut, 0.0, now_s).in_cut for now_s in (1.0, 1.499, 1.5)] == [True, True, False]
+
+
+def test_it_can_be_told_that_the_tool_has_left():
+    guard = show(quick(), 500.0)
+    guard.leave()
+    assert guard.in_cut is guard.is_loaded is False
 
 
 @pytest.mark.parametrize(("signal", "is_air"), [(44.1, True), (44.2, False)])
