@@ -65,6 +65,13 @@ def test_the_clients_logic_guards_the_tool():
     )
 
 
+def test_another_controller_is_asked_for_none_of_our_features():
+    plan = plan_suite(SuiteWish(only=["chip-thickness-limit", "sensor-drift"], is_ours=False))
+    feature, drift = plan.cases
+    assert feature.skipped == "[chip_limit] is a feature of our own controller"
+    assert drift.gap is None and drift.setup.job.chip_limit is None
+
+
 @pytest.mark.realtime
 def test_the_asyncua_client_controls_a_step(tmp_path):
     words = shlex.join([sys.executable, str(CLIENT / "client.py"), "{url}", "{task}"])

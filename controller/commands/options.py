@@ -20,7 +20,7 @@ MACHINE = click.option(
 URL = click.option("--url", type=check_url, metavar="URL", help="Replace the profile's URL.")
 
 
-class LawOrFile(click.ParamType):
+class LawOrFile(click.types.StringParamType):
     """The name of one of our laws, or the Path of the user's own."""
 
     name = "law"

@@ -13,6 +13,7 @@ import pytest
 from feedcore.process.own_packages import PACKAGES
 from feedcore.recording.mcap_file import read_messages
 from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS
+from tests.controller.own.test_python_files import write
 from tests.support import (
     CHECKOUT,
     TURNING_JOB,
@@ -125,6 +126,14 @@ def test_lockstep_gives_the_same_files_as_on_linux(tmp_path):
     assert "growth of memory is left unchecked" in done.stderr
     assert bench("run", "scenario.toml", "--lockstep", "--out", "linux", cwd=folder).returncode == 0
     assert read_result(folder / "first") == read_result(folder / "linux")
+
+
+def test_a_users_code_runs_and_its_hang_is_found(tmp_path):
+    write_scenario(tmp_path)
+    write(tmp_path, "print('→'); return 60 if now_s < 0.5 else time.sleep(99)", "import time")
+    line = "feedbench run scenario.toml --lockstep --controller controller.py --out first"
+    done = run_each(tmp_path, line, code=1)
+    assert "failed at 0.3" in done.stdout and "controller.py, line 4: step hangs" in done.stdout
 
 
 @pytest.mark.long

@@ -4,6 +4,7 @@ import faulthandler
 import json
 import os
 import pickle
+import shutil
 import signal
 import sys
 import threading
@@ -41,6 +42,7 @@ class _Guest:
     def __init__(self) -> None:
         self.path = Path()
         self.seconds_left = -1
+        self._scratch: Path | None = None
         self._loaded: Loaded
 
     def call(self, name: str, arguments: tuple[Any, ...]) -> dict[str, Any]:
@@ -56,7 +58,7 @@ class _Guest:
         """Our own start does not count against the user's time."""
 
     def load(self, files: dict[Path, bytes], rules: Rules, scratch: Path | None) -> None:
-        self.path = next(iter(files))
+        self.path, self._scratch = next(iter(files)), scratch
         if scratch:
             from controller.own.guest.fmu import FmuFile
 
@@ -68,7 +70,14 @@ class _Guest:
         while self.seconds_left:
             time.sleep(1)
             self.seconds_left -= 1
-        os._exit(1)
+        self.end()
+
+    def end(self) -> None:
+        """Without waiting for threads that the code may have left."""
+        # A caller that was killed has not tidied up.
+        if self._scratch:
+            shutil.rmtree(self._scratch, ignore_errors=True)
+        os._exit(0)
 
     def _describe(self, error: BaseException) -> str:
         stack = traceback.extract_tb(error.__traceback__)
@@ -112,5 +121,4 @@ def main() -> None:
             replies.write(json.dumps(reply).encode() + b"\n")
             replies.flush()
     except (EOFError, OSError):
-        # Without waiting for threads that the code may have left.
-        os._exit(0)
+        guest.end()

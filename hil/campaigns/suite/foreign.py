@@ -14,3 +14,9 @@ def plain_job(job: Job) -> Job:
     override = job.override.model_copy(update={"entry_pct": None, "exit_pct": None})
     features = dict.fromkeys(name for name in _FEATURES if name in Job.model_fields)
     return job.model_copy(update={"override": override, **features})
+
+
+def explain_skip(reason: str) -> str:
+    """A feature that the plain job lacks may well stand in the user's."""
+    feature = reason.removeprefix("the job has no ")
+    return reason if feature == reason else f"{feature} is a feature of our own controller"

@@ -12,6 +12,7 @@ from hil.campaigns.suite.fitting.gaps import Gap, Hazard, find_gaps
 from hil.campaigns.suite.fitting.machine import Table
 from hil.campaigns.suite.fitting.script import NotApplicableError, Script
 from hil.campaigns.suite.fitting.subject import Subject
+from hil.campaigns.suite.foreign import explain_skip
 from hil.stand.own_code import with_code
 from hil.stand.setup import Scenario, Setup, check_setup
 from plant_server.machine.events import Site
@@ -41,7 +42,8 @@ def set_up_case(group: str, case: Case, fit: CutFit, seed: int) -> CaseSetup:
     try:
         case.write(script)
     except NotApplicableError as reason:
-        return entry._replace(skipped=str(reason), gap=script.gap)
+        skipped = str(reason) if subject.is_ours else explain_skip(str(reason))
+        return entry._replace(skipped=skipped, gap=script.gap)
     if script.changes_profile and not subject.can_start_controller:
         return entry._replace(skipped=NEEDS_COMMAND)
     tables = script.scenario_tables(case.name, seed) | {"seed": seed}

@@ -13,7 +13,8 @@ import hil
 from feedcore import __version__
 from feedcore.errors import InputError, NoResultError
 from hil.campaigns.sweep.cluster import cluster_workers
-from tests.support import bench, log_event, started, wait_until, write_scenario
+from tests.controller.own.test_python_files import write
+from tests.support import bench, log_event, read_result, started, wait_until, write_scenario
 
 pytest.importorskip("distributed")
 
@@ -59,6 +60,16 @@ def test_a_cluster_gives_the_same_files(grid, cluster, tmp_path):
     done = bench(*arguments, "--out", "out", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     grid.assert_same(tmp_path / "out")
+
+
+def test_the_users_code_goes_to_the_worker(cluster, tmp_path):
+    (tmp_path / "gains.py").write_text("PCT = 42")
+    write(tmp_path, "return gains.PCT", "import gains")
+    # The worker's folder has another controller.py, and no gains.py.
+    words = ["sweep", write_scenario(tmp_path), "--vary=seed=1", *cluster[1], "--out=out"]
+    done = bench(*words, "--controller=/proc/self/cwd/controller.py", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert read_result(tmp_path / "out")["points"][0]["metrics"]["override_max_pct"] == 42
 
 
 def test_a_trace_must_be_the_same_on_the_worker(cluster, tmp_path):
