@@ -92,11 +92,12 @@ class RepeatWatch:
         self._usual_move, self._sample = 0.0, (0.0, 0.0)
         self._asked_s = self._held_back_s = math.inf
         self._doubt: Reason | None = None
-        self._must_prove_itself = False
+        self._must_prove_itself = self._is_paused = False
 
     def ask_for_proof(self) -> None:
         """The tool may be in a cut that nobody was watching: no rise until the signal moves."""
-        self._must_prove_itself, self.leeway = True, 1.0
+        self._must_prove_itself = self._is_paused = True
+        self.leeway = 1.0
 
     def forget_noise(self) -> None:
         """Out of the cut a healthy signal may be still, unless air has shown otherwise."""
@@ -131,6 +132,8 @@ class RepeatWatch:
             self._restamps += is_new_stamp
             self._stamps_are_regular |= self._restamps >= REGULAR_AFTER_RESTAMPS
             self._note_repeat(senses, is_held_back, now_s)
+        # What the override came to in a pause is where a probe starts from.
+        self.is_live, self._is_paused = self.is_live or self._is_paused, False
         is_stamp_stuck = stamp_s is not None and stamps.is_stuck(self._stale_s)
         if is_stamp_stuck and (self._stamps_are_regular or self._doubt):
             return Reason.STALE
@@ -165,8 +168,10 @@ class RepeatWatch:
         self._noisiness += (is_noise - self._noisiness) / NOISINESS_AVERAGE_CHANGES
         self._usual_move += (abs(move) - self._usual_move) / NOISINESS_AVERAGE_CHANGES
         self._signal, self._move, self._feed_pct = signal, move, feed_pct
-        self.leeway = self._asked_s = self._held_back_s = math.inf
-        self._must_prove_itself = False
+        self._asked_s = self._held_back_s = math.inf
+        # The first sample of all has not moved.
+        self._must_prove_itself &= self._changes == 1
+        self.leeway = 1.0 if self._must_prove_itself else math.inf
 
     def _note_repeat(self, senses: Senses, is_held_back: bool, now_s: float) -> None:
         values = self._values

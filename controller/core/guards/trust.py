@@ -29,9 +29,10 @@ class Trust:
         self, reading: Reading, senses: Senses, override_pct: float, now_s: float
     ) -> Reason | None:
         doubt = self._examine(reading, senses, override_pct >= self.ceiling_pct, now_s)
-        if self._is_live and not doubt:
+        if doubt:
+            self._live_pct = min(self._live_pct, override_pct)
+        elif self._is_live:
             self._live_pct = override_pct
-        self._live_pct = override_pct if self._live_pct == math.inf else self._live_pct
         leeway = math.inf if reading.chips else self.repeats.leeway
         self.ceiling_pct = self._live_pct * (min(leeway, 1.0) if doubt else leeway)
         return doubt

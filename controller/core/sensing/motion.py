@@ -26,6 +26,9 @@ SPEED_LAG_S = 0.3
 SPEEDS_UP_SHARE = 0.025
 SLOWS_DOWN_SHARE = 0.08
 STANDS_BELOW_RPM = 15.0
+# Against noise, the speed is smoothed first, and a slow spindle counts as this much faster.
+SPEED_NOISE_LAG_S = 0.06
+SLOW_RPM = 100.0
 
 
 class Motion:
@@ -44,7 +47,7 @@ class Motion:
         self._rapid_factor = rapid_factor(job)
         self._servo_s = max(SLOWEST_SERVO_S, 2 * job.adaptive.servo_lag_ms / 1000)
         self._programmed = self._reached = self._asked = self._top = self._loaded_s = 0.0
-        self._speed, self._has_rpm = 1.0, False
+        self._speed, self._smooth_rpm, self._has_rpm = 1.0, 0.0, False
 
     @property
     def is_spindle_busy(self) -> bool:
@@ -109,7 +112,9 @@ class Motion:
             speed = 1.0 if self.is_at_rest or self.is_rapid else self._speed * growth
         else:
             speed = max(rpm, STANDS_BELOW_RPM)
-            growth = speed / self._speed if self._has_rpm else 1.0
+            before = self._smooth_rpm if self._has_rpm else rpm
+            self._smooth_rpm = before + (rpm - before) * -math.expm1(-dt_s / SPEED_NOISE_LAG_S)
+            growth = (self._smooth_rpm + SLOW_RPM) / (before + SLOW_RPM)
         self._speed, self._has_rpm = speed, rpm is not None
         self.turn_s = 60 / rpm if rpm and rpm > STANDS_BELOW_RPM else 0.0
         change = self.speed_change * math.exp(-dt_s / SPEED_LAG_S) + math.log(growth)
