@@ -85,6 +85,7 @@ class Supervisor:
     def _aim_at(self, job: Job) -> None:
         self.job, self.reference, self.law = job, job.reference, job.build_law()
         self.law.dynamics = self.senses.dynamics
+        self.senses.zero.aim_at(job.reference)
         self._entered_pct = job.air_pct
         self._tool, self._headroom = ToolWatch(job), Headroom(job, is_obeyed=not self._shadow)
         self._entered_s: float | None = None
@@ -110,7 +111,7 @@ class Supervisor:
             lowest_pct = last_pct - limits.fall_pct_s * dt_s
             wanted_pct = min(last_pct + limits.rise_pct_s * dt_s, max(lowest_pct, wanted_pct))
         self.override_pct = wanted_pct
-        self.notice = self._find_notice(now_s)
+        self.notice = self._find_notice(reading, now_s)
         if self.state == State.CUTTING and math.isfinite(self.law.spindle_override_pct):
             self._move_spindle(self.law.spindle_override_pct, dt_s)
 
@@ -140,10 +141,12 @@ class Supervisor:
     ) -> tuple[State, Reason | None]:
         arming, senses, engagement = self.arming, self.senses, self.senses.engagement
         is_in_charge = arming.enable and not (arming.hold or reading.tripped)
-        if is_in_charge and senses.is_feeding:
+        if not (is_in_charge and senses.is_feeding):
+            self._stand_by(reading, is_in_charge, now_s)
+        if is_in_charge and not (is_paused(reading) or reading.inhibit):
             self._look_for_danger(reading, doubt, now_s, dt_s)
         else:
-            self._stand_by(reading, is_in_charge, now_s)
+            self._tool.pause()
         if reason := arming.hold or arming.trip:
             return State.TRIPPED, reason
         if not arming.enable:
@@ -170,7 +173,6 @@ class Supervisor:
 
     def _stand_by(self, reading: Reading, is_in_charge: bool, now_s: float) -> None:
         self._entered_s, self._trusted_s = None, now_s
-        self._tool.pause()
         self._trust.repeats.forget_noise()
         is_unwatched = is_paused(reading) or (self.arming.has_armed and not is_in_charge)
         if reading.tripped or (is_unwatched and self.senses.engagement.in_cut):
@@ -184,9 +186,9 @@ class Supervisor:
         signal = reading.signal if doubt else senses.signal
         if doubt and blind_ms is not None and now_s - self._trusted_s > blind_ms / 1000:
             arming.hold_feed(Reason.BLIND)
-        elif self.foresight.must_hold:
+        elif self.foresight.must_hold and senses.is_feeding:
             arming.hold_feed(Reason.MISSING_TOOL)
-        elif self._effect.is_ignored(senses, now_s):
+        elif self._effect.is_ignored(senses, dt_s):
             arming.give_up(Reason.NO_EFFECT, holds_feed=self._tool.is_overloaded)
         elif (
             signal is not None
@@ -194,7 +196,7 @@ class Supervisor:
             and (danger := self._tool.find_danger(signal, senses, self.override_pct, now_s, dt_s))
         ):
             if danger == Reason.BREAKAGE and self.foresight.is_as_before(signal):
-                self._tool.pause()
+                self._tool.forget_surge()
             else:
                 arming.hold_feed(danger)
 
@@ -209,7 +211,8 @@ class Supervisor:
         if not senses.is_steady:
             self.wear.interrupt(ends_cut=is_out)
         elif state == State.CUTTING and reading.actual_feed_mm_min:
-            self.wear.add(senses.signal, senses.dynamics.chip_feed, reading.tool_id, dt_s)
+            motion = senses.motion
+            self.wear.add(senses.signal, motion.chip_feed, motion.speed, reading.tool_id, dt_s)
         if state == State.CUTTING:
             teacher.add(senses.signal, reading, dt_s)
         elif state == State.TRIPPED:
@@ -265,10 +268,14 @@ class Supervisor:
             100.0 if self.teacher.is_teaching or self.arming.is_manual else math.inf,
         )
 
-    def _find_notice(self, now_s: float) -> Notice | None:
+    def _find_notice(self, reading: Reading, now_s: float) -> Notice | None:
         is_cutting, is_taught = self.state in _UNDER_THE_LAW, self.teacher.is_taught
+        is_waiting = self.state == State.WAITING and not (is_paused(reading) or reading.inhibit)
+        is_unwatched = self._effect.is_unwatched(self.senses, is_waiting, now_s)
         if crawl := self._effect.find_crawl(is_cutting, self.override_pct, is_taught, now_s):
             return crawl
+        if is_unwatched:
+            return Notice.UNWATCHED
         if self.foresight.notice:
             return self.foresight.notice
         if is_cutting and self.senses.ripple.is_rippling:

@@ -10,6 +10,8 @@ _TEXTS = {
     Notice.RIPPLING: "the signal ripples; give the controller its mean or its peak over a turn",
     Notice.UNANSWERED: "the signal does not rise with the feed, so the feed stays as programmed; "
     "the sensor may have an offset",
+    Notice.UNWATCHED: "the load is not controlled, as the feed reads zero or the spindle keeps "
+    "changing its speed",
     Notice.OTHER_START: f"the part did not start where the map does, {_UNTIL_THE_END}",
     Notice.OFF_PATH: f"the tool has left the map's path, {_UNTIL_THE_END}",
     Notice.OTHER_PROGRAM: f"the program is not the one that was learnt, {_UNTIL_THE_END}",

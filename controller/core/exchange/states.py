@@ -67,6 +67,7 @@ class Notice(_Words):
     TAUGHT_TOO_LOW = "taught_too_low"
     RIPPLING = "rippling"
     UNANSWERED = "unanswered"
+    UNWATCHED = "unwatched"
     # The map is not trusted for the rest of this part, so the feed stays at or below the program's.
     OTHER_START = "other_start"
     OFF_PATH = "off_path"

@@ -4,6 +4,7 @@ import math
 
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
+from controller.core.sensing.motion import sane
 from feedcore.models.finish import FeedLimit
 
 
@@ -20,8 +21,8 @@ class Ceilings:
     def highest_pct(self, reading: Reading, last_pct: float) -> float:
         if self._max_feed_mm_rev is None and self._finish is None:
             return math.inf
-        speed_rpm = self._stated_rpm if reading.spindle_rpm is None else reading.spindle_rpm
-        if speed_rpm is None or not reading.programmed_feed_mm_min:
+        speed_rpm = self._stated_rpm if reading.spindle_rpm is None else sane(reading.spindle_rpm)
+        if speed_rpm is None or not (programmed_mm_min := sane(reading.programmed_feed_mm_min)):
             return last_pct
         highest_mm_min = math.inf
         if self._max_feed_mm_rev is not None:
@@ -30,4 +31,4 @@ class Ceilings:
             # A knob above 100 % would multiply the feed past the limit.
             finish_mm_min = self._finish.highest_mm_min(speed_rpm) / max(1, reading.knob)
             highest_mm_min = min(highest_mm_min, finish_mm_min)
-        return 100 * highest_mm_min / reading.programmed_feed_mm_min
+        return 100 * highest_mm_min / programmed_mm_min

@@ -30,6 +30,7 @@ CREEP_PER_S = 0.4
 # A reversal counts if it is larger than a flicker of two digits, and than the feed explains:
 # signal ∝ feed^n gives Δsignal ≈ n × signal × Δfeed / feed, and a job's n is at most 2.
 FLICKER_DIGITS = 2.5
+ROUNDING_SHARE = 1e-6
 MOST_FEED_EXPONENT = 2
 # Where the edge's own force and the idle load make most of the signal.
 LEAST_FEED_EXPONENT = 0.25
@@ -92,7 +93,7 @@ class RepeatWatch:
         self._usual_move, self._sample = 0.0, (0.0, 0.0)
         self._asked_s = self._held_back_s = math.inf
         self._doubt: Reason | None = None
-        self._must_prove_itself = self._is_paused = False
+        self._must_prove_itself = self._is_paused = self._has_stuck = False
 
     def ask_for_proof(self) -> None:
         """The tool may be in a cut that nobody was watching: no rise until the signal moves."""
@@ -108,7 +109,7 @@ class RepeatWatch:
     def note_air(self, *, is_sure: bool) -> None:
         """Where it `is_sure`, a signal that stands is what air reads, unless air was noisy."""
         self._has_seen_air = True
-        if is_sure and self._air_rests_at is None and not self._is_air_noisy:
+        if is_sure and self._air_rests_at is None and not (self._is_air_noisy or self._has_stuck):
             self._doubt = None
         if not self._doubt and self._values.quiet_s > (0.0 if is_sure else self._stale_s):
             self._air_rests_at = None if self._is_air_noisy else self._signal
@@ -162,13 +163,14 @@ class RepeatWatch:
             MOST_FEED_EXPONENT * abs(signal) * abs(feed_pct - self._feed_pct) / max(feed_pct, 1.0)
         )
         is_noise = move * self._move < 0 and abs(move) > max(
-            FLICKER_DIGITS * self._resolution, by_feed
+            FLICKER_DIGITS * self._resolution, by_feed, ROUNDING_SHARE * abs(signal)
         )
         is_noise &= gap_s <= self._stale_s
         self._noisiness += (is_noise - self._noisiness) / NOISINESS_AVERAGE_CHANGES
         self._usual_move += (abs(move) - self._usual_move) / NOISINESS_AVERAGE_CHANGES
         self._signal, self._move, self._feed_pct = signal, move, feed_pct
         self._asked_s = self._held_back_s = math.inf
+        self._has_stuck = False
         # The first sample of all has not moved.
         self._must_prove_itself &= self._changes == 1
         self.leeway = 1.0 if self._must_prove_itself else math.inf
@@ -182,6 +184,7 @@ class RepeatWatch:
                 self.leeway = 1.0
             if values.is_stuck(self._stale_s):
                 self._doubt = Reason.FROZEN
+                self._has_stuck = self._signal > self._threshold
         elif self._signal <= self._threshold:
             self.is_live = not self._must_prove_itself
             self.leeway = math.inf if self.is_live else 1.0

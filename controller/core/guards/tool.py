@@ -14,6 +14,9 @@ LEVEL_LAG_S = 0.1
 CALM_SHARE = 0.3
 CALM_LAG_S = 0.25
 CALM_FOR_S = 0.15
+# A slow servo is still braking while the feed is this many times above the lowest, and below what
+# it was through that longer lag.
+BRAKING_SHARE = 1.15
 # Collapsed: signal < COLLAPSED_SHARE × gain × feed^n, with the gain of the calm cut before.
 COLLAPSED_SHARE = 0.3
 # The feed must then go on evenly for this long. A tool that leaves a shoulder stops or turns.
@@ -39,7 +42,7 @@ class ToolWatch:
         is_slow = job.control.period_ms / 1000 > SURGE_IS_ONE_SAMPLE_ABOVE_S
         self._surging, self._beyond = Lasting(0 if is_slow else CONFIRM_S), Lasting(CONFIRM_S)
         self._calm, self._collapsed = Lasting(CALM_FOR_S), Lasting(COLLAPSED_FOR_S)
-        self._level = self._slow_level = self._calm_gain = 0.0
+        self._level = self._slow_level = self._calm_gain = self._slow_pct = self._fed_s = 0.0
         self._surged_s = self._calm_s = -math.inf
 
     @property
@@ -47,12 +50,12 @@ class ToolWatch:
         return self._level > self._overload
 
     def pause(self) -> None:
-        """While the tool cannot be cutting, the signal says nothing about it."""
+        """With the feed held or taken over, the signal says nothing about the tool."""
         self._overloaded.restart()
         self._beyond.restart()
-        self._forget_surge()
+        self.forget_surge()
 
-    def _forget_surge(self) -> None:
+    def forget_surge(self) -> None:
         self._surged_s = self._calm_s = -math.inf
         self._collapsed.restart()
         self.has_surged = False
@@ -60,23 +63,40 @@ class ToolWatch:
     def find_danger(
         self, signal: float, senses: Senses, override_pct: float, now_s: float, dt_s: float
     ) -> Reason | None:
+        # A force is a force even in a rapid, but a spindle's load may be its own.
+        is_spindles = senses.is_load and (senses.motion.is_spindle_busy or not senses.is_feeding)
+        if self._beyond.check(signal > self._breakage and not is_spindles, now_s):
+            return Reason.BREAKAGE
+        if not senses.even_s or senses.ripple.has_swung(now_s):
+            self.forget_surge()
+        if is_spindles or not senses.is_feeding:
+            return None
+        self._fed_s += dt_s
+        signal = max(signal, 0.0)
         self._level += (signal - self._level) * -math.expm1(-dt_s / LEVEL_LAG_S)
-        self._slow_level += (signal - self._slow_level) * -math.expm1(-dt_s / CALM_LAG_S)
-        is_too_high = self._level - senses.zero.excess > self._overload
-        if self._overloaded.check(is_too_high and override_pct <= self._floor_pct, now_s):
+        approach = -math.expm1(-dt_s / CALM_LAG_S)
+        self._slow_level += (signal - self._slow_level) * approach
+        self._slow_pct += (senses.motion.made_pct - self._slow_pct) * approach
+        if self._is_past_braking(senses, override_pct):
             return Reason.OVERLOAD
-        if not senses.even_s or senses.ripple.is_rippling:
-            self._forget_surge()
+        return Reason.BREAKAGE if self._has_collapsed(signal, senses, now_s) else None
+
+    def _is_past_braking(self, senses: Senses, override_pct: float) -> bool:
+        is_too_high = self._level - senses.zero.excess > self._overload
+        # By the time fed, which a stop neither adds to nor ends.
+        lasts = self._overloaded.check(is_too_high and override_pct <= self._floor_pct, self._fed_s)
+        made_pct = senses.motion.made_pct
+        is_braking = BRAKING_SHARE * self._floor_pct < made_pct < self._slow_pct / BRAKING_SHARE
+        return lasts and not is_braking
+
+    def _has_collapsed(self, signal: float, senses: Senses, now_s: float) -> bool:
         follows_calm = now_s - self._calm_s < self._window_s
         if self._surging.check(signal > self._surge, now_s) and follows_calm:
             self._surged_s = now_s
         is_low = signal < COLLAPSED_SHARE * self._calm_gain * self._drive(senses)
         # A collapse that began within the window keeps it open.
         self.has_surged = now_s - self._surged_s < self._window_s or (self.has_surged and is_low)
-        has_collapsed = self._collapsed.check(self.has_surged and is_low, now_s)
-        if self._beyond.check(signal > self._breakage, now_s) or has_collapsed:
-            return Reason.BREAKAGE
-        return None
+        return self._collapsed.check(self.has_surged and is_low, now_s)
 
     def note_cutting(self, is_cutting: bool, senses: Senses, now_s: float) -> None:
         """A surge counts only out of a calm cut: entering a deep one is none, nor is a run-up."""

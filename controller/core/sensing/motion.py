@@ -36,7 +36,8 @@ class Motion:
         self.is_at_rest = self.is_rapid = self.is_slowed = self.has_new_feed = False
         self.feed_pct = 100.0
         """Of the programmed feed; what was asked for, where the machine does not show it."""
-        self.knob = 1.0
+        self.knob = self.speed = 1.0
+        """Where the speed is not read, it is relative to that at the start of the move."""
         self.chip_feed = 0.0
         self.asked_pct = math.inf
         """The most that the overrides so far can explain, through the slowest servo."""
@@ -47,7 +48,7 @@ class Motion:
         self._rapid_factor = rapid_factor(job)
         self._servo_s = max(SLOWEST_SERVO_S, 2 * job.adaptive.servo_lag_ms / 1000)
         self._programmed = self._reached = self._asked = self._top = self._loaded_s = 0.0
-        self._speed, self._smooth_rpm, self._has_rpm = 1.0, 0.0, False
+        self._smooth_rpm, self._has_rpm = 0.0, False
 
     @property
     def is_spindle_busy(self) -> bool:
@@ -74,11 +75,11 @@ class Motion:
     ) -> None:
         """The override `is_obeyed` if the machine is meant to be following it."""
         programmed, actual = (
-            _sane(reading.programmed_feed_mm_min),
-            _sane(reading.actual_feed_mm_min),
+            sane(reading.programmed_feed_mm_min),
+            sane(reading.actual_feed_mm_min),
         )
-        speed = self._follow_spindle(_sane(reading.spindle_rpm), programmed or 0.0, dt_s)
-        self.knob = knob = _sane(reading.knob) or 0.0
+        speed = self._follow_spindle(sane(reading.spindle_rpm), programmed or 0.0, dt_s)
+        self.knob = knob = sane(reading.knob) or 0.0
         if programmed is None or actual is None:
             self.is_at_rest = self.is_rapid = self.is_slowed = False
             self.feed_pct, self.asked_pct = override_pct * knob, math.inf
@@ -87,7 +88,10 @@ class Motion:
         asked, forget = programmed * knob * override_pct / 100, math.exp(-dt_s / self._servo_s)
         top = programmed * max(1.0, knob) * self._rapid_factor
         self._top = top + max(0.0, self._top - top) * forget
-        self._loaded_s = self._loaded_s + dt_s if is_loaded and actual > self._top else 0.0
+        if actual <= self._top:
+            self._loaded_s = 0.0
+        elif is_loaded:
+            self._loaded_s += dt_s
         self.is_rapid = actual > self._top and self._loaded_s < LONGEST_LOADED_RAPID_S
         self.is_at_rest = actual <= REST_SHARE * asked
         before = self._asked if is_obeyed and not self.is_rapid else min(actual, top)
@@ -109,13 +113,13 @@ class Motion:
         self.has_new_feed = abs(programmed - before) > most
         if rpm is None:
             growth = programmed / before if before and not self.has_new_feed else 1.0
-            speed = 1.0 if self.is_at_rest or self.is_rapid else self._speed * growth
+            speed = 1.0 if self.is_at_rest or self.is_rapid else self.speed * growth
         else:
             speed = max(rpm, STANDS_BELOW_RPM)
             before = self._smooth_rpm if self._has_rpm else rpm
             self._smooth_rpm = before + (rpm - before) * -math.expm1(-dt_s / SPEED_NOISE_LAG_S)
             growth = (self._smooth_rpm + SLOW_RPM) / (before + SLOW_RPM)
-        self._speed, self._has_rpm = speed, rpm is not None
+        self.speed, self._has_rpm = speed, rpm is not None
         self.turn_s = 60 / rpm if rpm and rpm > STANDS_BELOW_RPM else 0.0
         change = self.speed_change * math.exp(-dt_s / SPEED_LAG_S) + math.log(growth)
         # Bounded, so that even a run-up from rest is soon forgotten.
@@ -128,7 +132,7 @@ def rapid_factor(job: Job) -> float:
     return max(RAPID_OVER_PROGRAMMED, RAPID_OVER_HIGHEST * job.override.max_pct / 100)
 
 
-def _sane(value: float | None) -> float | None:
+def sane(value: float | None) -> float | None:
     """None for what no machine can mean, and 0 for what is too small to divide by."""
     if value is None or not 0 <= value < 1e9:
         return None

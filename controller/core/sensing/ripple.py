@@ -11,6 +11,7 @@ SWING_SHARE = 0.55
 # It ripples after this many swings in this time or in as many turns, until as long after the last.
 SWINGS = 3
 WITHIN_S = 1.5
+SWUNG_WITHIN_S = 3.0
 MEAN_LAG_S = 0.12
 
 
@@ -24,6 +25,10 @@ class Ripple:
         self._swings_s: deque[float] = deque([-math.inf] * SWINGS, maxlen=SWINGS)
         self._extreme = self._half_mean = self._mean = 0.0
         self._is_falling = False
+
+    def has_swung(self, now_s: float) -> bool:
+        """Twice of late, which may be the start of a slow ripple."""
+        return now_s - self._swings_s[-2] < SWUNG_WITHIN_S
 
     def pause(self) -> None:
         """The signal comes back after a stop or a rapid, which is no swing."""

@@ -15,6 +15,8 @@ from controller.core.sensing.zero import Zero
 
 # The figures below are assumed.
 LEAST_KNOB_PCT = 1.0
+# A feed may be misread, so a rapid has ended the cut only once the signal is this much lower.
+LEFT_SHARE = 0.75
 # A load meter shows a run-up for this long after it, and then for as long as it falls.
 RUN_UP_LINGERS_S = 0.3
 # After this many of its lags, the signal has got over a stop or the end of a cut.
@@ -54,6 +56,7 @@ class Senses:
         self._exponent = job.adaptive.feed_exponent
         self.is_load = job.control.signal == "spindle_load"
         self._is_camera = job.control.signal == "camera"
+        self._clear_below = math.inf
         self._paused_s = self._slowed_s = self._cut_s = self._spun_s = -math.inf
 
     @property
@@ -82,7 +85,9 @@ class Senses:
         self.is_loaded = signal > self.engagement.threshold
         may_cut = self.is_loaded and not (self.is_load and motion.is_spindle_busy)
         motion.update(reading, override_pct, dt_s, is_obeyed=is_obeyed, is_loaded=may_cut)
-        if motion.is_rapid:
+        if not motion.is_rapid:
+            self._clear_below = max(self.zero.most, LEFT_SHARE * self.load.level)
+        elif not may_cut or signal <= self._clear_below:
             self.is_clear = True
             self.engagement.leave()
         self.activity = self._find_activity(reading, now_s)
@@ -102,7 +107,9 @@ class Senses:
             is_unexplained = self.is_loaded and (is_rapid or is_at_rest) and not engagement.in_cut
             lingers = self.activity == Activity.SPINNING_UP and self.is_loaded
             lingers &= now_s - self._spun_s < RUN_UP_LINGERS_S or self.zero.is_falling
-            if motion.is_spindle_busy or is_unexplained:
+            # A spindle that slows down in the cut may be stalling.
+            may_stall = motion.speed_change < 0 and self.activity == Activity.CUTTING
+            if is_unexplained or (motion.is_spindle_busy and (is_at_rest or not may_stall)):
                 self._spun_s = now_s
             if self._spun_s == now_s or lingers:
                 return Activity.SPINNING_UP
@@ -138,8 +145,8 @@ class Senses:
         motion, zero = self.motion, self.zero
         is_out = (motion.is_rapid or motion.is_at_rest) and not self.engagement.in_cut
         is_out &= now_s - self._cut_s > SETTLES_IN_LAGS * self.dynamics.signal_lag_s
-        is_out &= not (self.is_load and motion.is_spindle_busy)
-        zero.update(signal, dt_s, is_out=is_out, is_sure=self.is_clear)
+        is_calm = not (self.is_load and motion.is_spindle_busy)
+        zero.update(signal, dt_s, is_calm=is_calm, is_out=is_out, is_sure=self.is_clear)
         self.engagement.expect(zero.idle, motion.turn_s)
         if self.is_feeding and not motion.is_slowed:
             return self.ripple.smooth(signal - zero.offset, motion.turn_s, now_s, dt_s)

@@ -25,10 +25,10 @@ class Zero:
         """What is left of air's reading after that."""
         # A load's setpoint includes what the spindle takes to turn.
         self._may_take_off = job.control.signal == "force"
-        self._most, self._flat = MOST_SHARE * job.reference, FLAT_SHARE * job.reference
         self._stated = job.control.engage_above or math.inf
         self._quick: float | None = None
         self._slow = self._flat_s = 0.0
+        self.aim_at(job.reference)
 
     @property
     def excess(self) -> float:
@@ -39,21 +39,27 @@ class Zero:
     def is_falling(self) -> bool:
         return self._quick is not None and self._quick < self._slow - self._flat
 
-    def update(self, signal: float, dt_s: float, *, is_out: bool, is_sure: bool) -> None:
-        """The tool `is_out` of the cut as far as we know, and it `is_sure` after a rapid."""
+    def aim_at(self, reference: float) -> None:
+        self.most, self._flat = MOST_SHARE * reference, FLAT_SHARE * reference
+
+    def update(
+        self, signal: float, dt_s: float, *, is_calm: bool, is_out: bool, is_sure: bool
+    ) -> None:
+        """`is_calm`: the spindle adds nothing to the signal. The tool `is_out` of the cut as far as
+        we know, which `is_sure` after a rapid."""
         if self._quick is None:
             self._quick = self._slow = signal
         self._quick += (signal - self._quick) * -math.expm1(-dt_s / QUICK_LAG_S)
         self._slow += (signal - self._slow) * -math.expm1(-dt_s / SLOW_LAG_S)
-        if self._slow - self._quick > CATCH_UP_SHARES * self._flat:
-            self._slow = self._quick + CATCH_UP_SHARES * self._flat
-        self._flat_s = self._flat_s + dt_s if abs(self._quick - self._slow) < self._flat else 0.0
-        air = max(-self._most, self._slow)
-        if is_out and self._flat_s >= FLAT_FOR_S and air <= self._most:
-            if is_sure:
-                self.offset = air if self._may_take_off else min(air, 0.0)
+        self._slow = min(self._slow, self._quick + CATCH_UP_SHARES * self._flat)
+        is_flat = is_calm and abs(self._quick - self._slow) < self._flat
+        self._flat_s = self._flat_s + dt_s if is_flat else 0.0
+        # Only a flat signal is believed to be below nothing; a spike or a braking drive is not.
+        air = max(self._slow, -self.most if self._flat_s >= FLAT_FOR_S else min(self.offset, 0.0))
+        if is_out and self._flat_s >= FLAT_FOR_S and air <= self.most:
+            most_offset = air if is_sure and self._may_take_off else max(self.offset, 0.0)
+            self.offset = min(air, most_offset)
             self.idle = air - self.offset
-        elif air > self.offset + self.idle - self._flat:
-            return
-        self.offset = min(self.offset, air)
-        self.idle = min(max(0.0, self.idle), air - self.offset)
+        elif air <= self.offset + self.idle - self._flat:
+            self.offset = min(self.offset, air)
+            self.idle = air - self.offset
