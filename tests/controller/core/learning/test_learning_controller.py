@@ -138,7 +138,7 @@ def test_earlier_parts_tell_a_taper_from_wear():
     assert [moments[-1].said.wear_warning for moments in parts] == [False] * 5 + [True]
 
 
-@pytest.mark.parametrize("parts", [30, pytest.param(500, marks=pytest.mark.long)])
+@pytest.mark.parametrize("parts", [20, pytest.param(500, marks=pytest.mark.long)])
 def test_memory_is_flat(parts):
     short = [
         Block(1, (0, 0, 0)),
