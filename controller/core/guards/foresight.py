@@ -6,8 +6,9 @@ from controller.core.exchange.reading import Reading
 from controller.core.exchange.states import Notice, Reason
 from controller.core.guards.lasting import Lasting
 from controller.core.job import Job
-from controller.core.learning.learner import Known, Learner, Proposal
+from controller.core.learning.learner import Learner
 from controller.core.learning.load_map import LoadMap
+from controller.core.learning.seam import Known, Proposal
 from controller.core.sensing.senses import Activity, Senses
 
 # Assumed. A doubt this long is a fault, which may have begun before it showed.

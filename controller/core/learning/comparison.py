@@ -9,6 +9,7 @@ from controller.core.learning.load_map import UNTOLD, LoadMap
 from controller.core.learning.look_ahead import UNKNOWN_LEVEL, Level, highest_load
 from controller.core.learning.movement import Movement
 from controller.core.learning.seam import Known
+from feedcore.bounds import greater, lesser
 
 # The figures below are assumed. "The same place" reaches the job's margin and this much each way.
 NEAR_S = 0.2
@@ -51,18 +52,24 @@ class LoadCheck:
         if station != self._station:
             self._look_around(station)
         dt_s, signal, drive = move.dt_s, cut.signal, cut.drive
-        self._slow_drive += (drive - self._slow_drive) * min(1.0, dt_s / SLOW_DRIVE_LAG_S)
+        self._slow_drive += (drive - self._slow_drive) * lesser(1.0, dt_s / SLOW_DRIVE_LAG_S)
         if math.isnan(self.highest):
             return
         leeway = math.exp(self._map.doubt(station, drive))
         # The part of a signal that is there in air does not fall with the feed.
-        most = max(known.air, HIGH_SHARE * leeway * self.highest * max(drive, self._slow_drive))
-        least = self.lowest / leeway * min(drive, self._slow_drive)
-        high = min(1.0, (signal - most) / known.reference - SLACK_SHARE)
-        is_plain_cut = least > max(PLAIN_CUT_FACTOR * known.air, PLAIN_CUT_SHARE * known.reference)
-        low = min(1.0, is_plain_cut * (LOW_SHARE * least - signal) / known.reference - SLACK_SHARE)
-        self._high_s = max(0.0, self._high_s + high * dt_s)
-        self._low_s = max(0.0, self._low_s + low * dt_s)
+        most = greater(
+            known.air, HIGH_SHARE * leeway * self.highest * greater(drive, self._slow_drive)
+        )
+        least = self.lowest / leeway * lesser(drive, self._slow_drive)
+        high = lesser(1.0, (signal - most) / known.reference - SLACK_SHARE)
+        is_plain_cut = least > greater(
+            PLAIN_CUT_FACTOR * known.air, PLAIN_CUT_SHARE * known.reference
+        )
+        low = lesser(
+            1.0, is_plain_cut * (LOW_SHARE * least - signal) / known.reference - SLACK_SHARE
+        )
+        self._high_s = greater(0.0, self._high_s + high * dt_s)
+        self._low_s = greater(0.0, self._low_s + low * dt_s)
         self.disagrees |= self._high_s > HIGH_FOR_S or self._low_s > LOW_FOR_S
         if is_plain_cut and self.lowest > LEVEL_STEADY_SHARE * self._most:
             self._note_level(signal, self._map.load[station] * drive, dt_s)
@@ -76,8 +83,8 @@ class LoadCheck:
         keep = math.exp(-dt_s / LEVEL_LAG_S)
         self._seen, self._expected = keep * self._seen + signal, keep * self._expected + expected
         self._cut_s += dt_s
-        weight = min(1.0, self._cut_s / LEVEL_KNOWN_S)
-        share = max(LEAST_LEVEL, self._seen / self._expected)
+        weight = lesser(1.0, self._cut_s / LEVEL_KNOWN_S)
+        share = greater(LEAST_LEVEL, self._seen / self._expected)
         self.level = Level(1 + weight * (share - 1), weight)
 
     def take_missing_tool(self) -> bool:
@@ -85,7 +92,7 @@ class LoadCheck:
         if self._missing_s <= MISSING_FOR_S or self._missing_mm <= MISSING_FOR_MM:
             return False
         self._missing_s = self._missing_mm = -math.inf
-        return self.disagrees and self._map.parts >= MISSING_AFTER_PARTS
+        return self._map.parts >= MISSING_AFTER_PARTS
 
     def _look_around(self, station: int) -> None:
         load_map, self._station = self._map, station
@@ -93,7 +100,7 @@ class LoadCheck:
             self._tool, self.level = load_map.tool[station], UNKNOWN_LEVEL
             self._cut_s = self._seen = self._expected = 0.0
         margin_s = 60 * self._margin_mm / (load_map.feed_mm_min[station] or math.inf)
-        near_s, at_s = min(MOST_NEAR_S, NEAR_S + margin_s), load_map.at_s[station]
+        near_s, at_s = lesser(MOST_NEAR_S, NEAR_S + margin_s), load_map.at_s[station]
         first = bisect_left(load_map.at_s, at_s - near_s, 0, station)
         end = bisect_right(load_map.at_s, load_map.at_s[station + 1] + near_s, station + 1)
         loads = load_map.load[first:end]

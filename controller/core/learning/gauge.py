@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from controller.core.learning.seam import Known
+from feedcore.bounds import greater, lesser
 
 # The figures below are assumed.
 LEAST_SMOOTHING_S, MOST_SMOOTHING_S = 0.008, 0.15
@@ -71,15 +72,15 @@ class Gauge:
 
     def _note_noise(self, bend: float, dt_s: float) -> None:
         """The second difference of white noise is twice its deviation, on average."""
-        self._noise_s = min(NOISE_AVERAGE_S, self._noise_s + dt_s)
-        noise = min(bend / 2, MOST_NOISE_STEP * self._noise + NOISE_LEFT_SHARE)
-        self._noise += (noise - self._noise) * min(1.0, dt_s / self._noise_s)
+        self._noise_s = lesser(NOISE_AVERAGE_S, self._noise_s + dt_s)
+        noise = lesser(bend / 2, MOST_NOISE_STEP * self._noise + NOISE_LEFT_SHARE)
+        self._noise += (noise - self._noise) * lesser(1.0, dt_s / self._noise_s)
 
     def _smoothing_s(self, lag_s: float, dt_s: float) -> float:
         """Two lags of s leave noise² × dt / 4s of a sample's, and lag² / s² as much of its rise."""
         for_noise_s = (self._noise / NOISE_LEFT_SHARE) ** 2 * dt_s / 4
-        needed_s = max(for_noise_s, math.cbrt(for_noise_s * lag_s * lag_s))
-        return max(LEAST_SMOOTHING_S, min(MOST_SMOOTHING_S, needed_s))
+        needed_s = greater(for_noise_s, math.cbrt(for_noise_s * lag_s * lag_s))
+        return greater(LEAST_SMOOTHING_S, lesser(MOST_SMOOTHING_S, needed_s))
 
 
 class StationMeter:
@@ -113,10 +114,10 @@ class StationMeter:
 
     def close(self) -> None:
         if self._drive and self._open > self._closed:
-            load, drive = max(0.0, self._signal / self._drive), self._drive / self._cuts
+            load, drive = greater(0.0, self._signal / self._drive), self._drive / self._cuts
             if self._open - self._closed <= MOST_SKIPPED:
                 for skipped in range(self._closed + 1, self._open):
-                    self._take(skipped, max(load, self._closed_load), drive)
+                    self._take(skipped, greater(load, self._closed_load), drive)
             self._take(self._open, load, drive)
             self._closed, self._closed_load = self._open, load
         self._signal, self._drive, self._cuts = 0.0, 0.0, 0
@@ -129,5 +130,5 @@ def _as_it_was(past: deque[tuple[float, float]], value: float, now_s: float, ago
     return past[0][1]
 
 
-def drive_of(feed_pct: float | None, exponent: float) -> float:
-    return math.pow(feed_pct / 100, exponent) if feed_pct and feed_pct > 0 else 0.0
+def drive_of(feed_pct: float, exponent: float) -> float:
+    return math.pow(feed_pct / 100, exponent)

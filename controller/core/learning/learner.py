@@ -12,6 +12,7 @@ from controller.core.learning.look_ahead import with_lead
 from controller.core.learning.movement import Movement
 from controller.core.learning.part import Part
 from controller.core.learning.seam import Known, Proposal
+from feedcore.bounds import greater, lesser
 
 # Assumed. When the place is lost the tool may be just short of a load, so braking lasts this long.
 KEEPS_BRAKING_FOR_S = 1.0
@@ -38,11 +39,11 @@ class Learner:
             self._gauge.begin_run()
         move.update(reading, known.is_rapid, now_s)
         self._has_jumped = move.has_jumped or (self._has_jumped and self._has_stopped)
-        drive = 0.0 if known.is_rapid else drive_of(reading.feed_pct, self._exponent)
+        drive = 0.0 if known.is_rapid else drive_of(move.feed_pct, self._exponent)
         cut = self._gauge.measure(known, drive, now_s, move.dt_s)
         if not reading.running:
             self.end_part()
-            return Proposal(notice=self._part and self._part.notice)
+            return Proposal(notice=self._part.notice if self._part else None)
         part = self._part_in_hand(reading.program_name)
         if part is None:
             return Proposal(notice=Notice.NO_POSITION)
@@ -107,18 +108,17 @@ class Learner:
             return Proposal(min(100.0, self._last_pct if is_recent else 100.0), notice=part.notice)
         most_pct = math.inf
         for guide in part.following:
-            most_pct = min(most_pct, guide.highest_pct(known.reference, known.servo_lag_s))
+            most_pct = lesser(most_pct, guide.highest_pct(known.reference, known.servo_lag_s))
         self._last_pct, self._last_s = most_pct, now_s
-        if known.is_obeyed and self._move.is_feeding and reading.knob > 0:
-            feed_pct = (reading.feed_pct or 0.0) / reading.knob
+        if known.is_obeyed and self._move.is_feeding and (knob := reading.knob) > 0:
+            feed_pct = self._move.feed_pct / knob
             most_pct = with_lead(most_pct, feed_pct, self._job.override, known.servo_lag_s)
         guide = part.following[0]
         check, is_placed = guide.check, guide.follower.is_sure and not guide.map.is_rival
         is_sure = is_placed and not check.disagrees
+        if not is_sure:
+            is_missing = is_placed and check.take_missing_tool()
+            return Proposal(min(100.0, most_pct), notice=part.notice, is_tool_missing=is_missing)
         return Proposal(
-            most_pct=most_pct if is_sure else min(100.0, most_pct),
-            is_sure=is_sure,
-            notice=part.notice,
-            expects_drop=is_sure and check.lowest < max(known.air, EDGE_SHARE * check.highest),
-            is_tool_missing=is_placed and check.take_missing_tool(),
+            most_pct, True, None, check.lowest < greater(known.air, EDGE_SHARE * check.highest)
         )

@@ -3,7 +3,7 @@
 import math
 from array import array
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 Point = tuple[float, float, float]
 
@@ -88,7 +88,8 @@ class LoadMap:
         return self.x_mm[station], self.y_mm[station], self.z_mm[station]
 
     def copy(self) -> Self:
-        return replace(self, **{name: getattr(self, name)[:] for name in COLUMNS})
+        columns: dict[str, Any] = {name: getattr(self, name)[:] for name in COLUMNS}
+        return replace(self, **columns)
 
     def doubt(self, station: int, drive: float) -> float:
         """By how much, as a share, a load seen at this drive may differ for that reason alone."""
@@ -106,7 +107,8 @@ def as_stored(number: int | None) -> int:
 
 def with_program(maps: tuple[LoadMap, ...], *newest: LoadMap) -> tuple[LoadMap, ...]:
     """With `newest` for their program. The programs cut longest ago make room."""
-    kept, stations = [], 0
+    kept: list[LoadMap] = []
+    stations = 0
     for each in (*newest, *(old for old in maps if old.program != newest[0].program)):
         stations += len(each)
         if stations > MOST_STATIONS or len(kept) == MOST_MAPS:

@@ -4,11 +4,12 @@ import math
 
 from controller.core.exchange.reading import Reading
 from controller.core.learning.load_map import Point, as_stored
+from feedcore.bounds import greater
 
 # The figures below are assumed.
 FARTHEST_MM = 1e7
 # Of the programmed feed: slower than this, the tool stands.
-LEAST_FEED_SHARE = 0.02
+LEAST_FEED_PCT = 2.0
 # A step that is this many times what the feed allows, and this much more, is a jump.
 JUMP_FACTOR = 3.0
 JUMP_MM = 1.0
@@ -32,6 +33,8 @@ class Movement:
         """The machine feeds, but its position has not shown it for too long."""
         self.feed_mm_min = 0.0
         """As programmed."""
+        self.feed_pct = 0.0
+        """The actual feed, of that."""
         self.line = self.tool = as_stored(None)
         self.now_s = self.dt_s = 0.0
         self._last_mm: Point | None = None
@@ -39,14 +42,14 @@ class Movement:
         self._reach_mm = self._speed_mm_s = self._unmoved_s = 0.0
 
     def update(self, reading: Reading, is_rapid: bool, now_s: float) -> None:
-        self.dt_s = dt_s = max(0.0, now_s - self.now_s) if self._last_mm else 0.0
+        self.dt_s = dt_s = greater(0.0, now_s - self.now_s) if self._last_mm else 0.0
         self.now_s, self.is_rapid = now_s, is_rapid
         self.line, self.tool = as_stored(reading.program_line), as_stored(reading.tool_id)
         self.feed_mm_min = _sound(reading.programmed_feed_mm_min)
         actual_mm_min = _sound(reading.actual_feed_mm_min)
-        is_moving = actual_mm_min > LEAST_FEED_SHARE * self.feed_mm_min > 0
-        self.is_feeding = is_moving and not is_rapid
-        self._reach_mm += max(self._speed_mm_s, actual_mm_min / 60) * dt_s
+        self.feed_pct = 100 * actual_mm_min / self.feed_mm_min if self.feed_mm_min else 0.0
+        self.is_feeding = self.feed_pct > LEAST_FEED_PCT and not is_rapid
+        self._reach_mm += greater(self._speed_mm_s, actual_mm_min / 60) * dt_s
         self._speed_mm_s = actual_mm_min / 60
         point_mm = reading.position_mm
         if point_mm is not None and not math.hypot(*point_mm) < FARTHEST_MM:

@@ -15,6 +15,7 @@ from controller.core.learning.seam import Known
 # The figures below are assumed.
 # Less feeding than this, at the programmed feed, is no part.
 LEAST_PART_S = 0.5
+LEAST_CUT_S = 0.2
 # Two samples of the same place lie within this, and within this time of the tool's motion.
 SAME_PLACE_MM, SAME_PLACE_S = 0.5, 0.15
 
@@ -31,10 +32,13 @@ class Part:
         self._recorder = Recorder(program, origin)
         self._origins = [origin, *(each.origin for each in maps)]
         self._first_line = self._line = origin.line
+        self._cut_s = 0.0
         self._may_have_restarted = self._has_stopped = False
 
     def add(self, move: Movement, cut: Gauged | None, known: Known) -> None:
         self._recorder.add(move, cut)
+        if cut and cut.signal > known.air and move.is_feeding:
+            self._cut_s += move.dt_s
         for guide in self.following:
             guide.follow(move, cut, known)
             if guide.follower.lost:
@@ -56,6 +60,11 @@ class Part:
         """A stop may be one in mid-program. A loop or a subprogram may lead back to an early line,
         and a tool change to the first place, so neither is enough alone."""
         draft, point_mm = self._recorder.draft, move.point_mm
+        is_as_ever = not (
+            has_stopped or has_jumped or self._has_stopped or self._may_have_restarted
+        )
+        if is_as_ever and move.line == self._line != UNTOLD:
+            return False
         has_lines = UNTOLD not in (move.line, self._first_line)
         is_back = has_lines and move.line <= self._first_line < self._line
         self._line = self._line if move.line == UNTOLD else move.line
@@ -102,10 +111,11 @@ class Part:
 
     def lesson(self, *, load_differed_before: bool) -> tuple[LoadMap, ...]:
         """Its program's maps from now on; none if it teaches nothing."""
-        if self.is_spoilt or not self._recorder.draft:
+        # After a dry run, all the stock would be taken for air.
+        if self.is_spoilt or self._cut_s < LEAST_CUT_S or not self._recorder.draft:
             return ()
         fresh = self._recorder.finished()
-        if fresh.at_s[-1] < LEAST_PART_S or all(map(math.isnan, fresh.load)):
+        if fresh.at_s[-1] < LEAST_PART_S:
             return ()
         for guide in self.guides:
             if not guide.follower.has_reached_end:

@@ -28,7 +28,7 @@ class Recorder:
 
     def add(self, move: Movement, cut: Gauged | None) -> None:
         draft, point_mm = self.draft, move.point_mm
-        is_full = len(draft) >= MOST_OF_ONE_PROGRAM - 2
+        is_full = len(draft.at_s) >= MOST_OF_ONE_PROGRAM - 2
         has_left = move.is_rapid or move.came_by_rapid or move.has_jumped or move.is_stuck
         if self._end_mm and (has_left or is_full):
             _end_run(draft, self._end_mm, self._since_mm)
@@ -45,7 +45,7 @@ class Recorder:
                     self._add_station(point_mm, move, 60 * self._since_mm / feed_mm_min)
             self._end_mm = point_mm
         is_on_it = self._end_mm is not None and move.is_feeding
-        self._meter.add(len(draft) - 1 if is_on_it else NOWHERE, cut, move.now_s)
+        self._meter.add(len(draft.at_s) - 1 if is_on_it else NOWHERE, cut, move.now_s)
 
     def finished(self) -> LoadMap:
         """The map so far. The part may yet go on."""
@@ -97,7 +97,7 @@ def predicted_map(job: Job, cycles: Iterable[tuple[float, Reading]]) -> LoadMap:
         if recorder is None and move.point_mm and reading.running:
             recorder = Recorder(reading.program_name or "", Origin(move.point_mm, move.line))
         if recorder:
-            drive = drive_of(reading.feed_pct, job.adaptive.feed_exponent)
+            drive = drive_of(move.feed_pct, job.adaptive.feed_exponent)
             recorder.add(
                 move, None if reading.signal is None else Gauged(reading.signal, drive, 0.0)
             )

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from controller.core.job import Job
 from controller.core.learning.load_map import LoadMap
+from feedcore.bounds import greater, lesser
 
 # The figures below are assumed. The newest part counts for between these shares.
 LEAST_WEIGHT, MOST_WEIGHT = 0.25, 0.8
@@ -23,7 +24,7 @@ class Revision:
         self._old = load_map
         self._load, self._spread = load_map.load[:], load_map.spread[:]
         self._first, self._drive = load_map.first_load[:], load_map.drive[:]
-        self._weight = max(LEAST_WEIGHT, 1 / (load_map.parts + 1))
+        self._weight = greater(LEAST_WEIGHT, 1 / (load_map.parts + 1))
         self._air, self._worn_share = job.engage_above, 1 + job.guards.wear_pct / 100
         self._blocks: defaultdict[int, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
         """By tool: the time, and its integrals of this part's load and of the first parts'."""
@@ -36,10 +37,12 @@ class Revision:
             return
         change, doubt = load - old.load[station], old.doubt(station, drive)
         # The feed of this part is nearer to that of the next, so what it showed counts for more.
-        weight = min(MOST_WEIGHT, self._weight + 2 * doubt)
+        weight = lesser(MOST_WEIGHT, self._weight + 2 * doubt)
         self._load[station] += weight * change
         self._drive[station] += weight * (drive - old.drive[station])
-        variance = old.spread[station] ** 2 + self._weight * (change * max(0, 1 - 2 * doubt)) ** 2
+        variance = (
+            old.spread[station] ** 2 + self._weight * (change * greater(0, 1 - 2 * doubt)) ** 2
+        )
         self._spread[station] = math.sqrt((1 - self._weight) * variance)
         if old.parts < FIRST_PARTS:
             self._first[station] = self._load[station]
@@ -50,7 +53,7 @@ class Revision:
             )
             block[0] += for_s
             block[1] += for_s * load
-            block[2] += for_s * first * (1 + max(0.0, doubt - WEAR_SLOWS_DOUBT))
+            block[2] += for_s * first * (1 + greater(0.0, doubt - WEAR_SLOWS_DOUBT))
             if block[0] >= WEAR_BLOCK_S:
                 self._judge_wear(old.tool[station])
 

@@ -245,6 +245,10 @@ def test_a_spoilt_part_teaches_nothing(earlier_parts):
     assert maps_of(shop) is before
 
 
+def test_a_dry_run_teaches_nothing():
+    assert maps_of(taught(loaded(PROGRAM, 0.0))) == ()
+
+
 def test_a_stretch_that_was_never_seen_gets_the_programmed_feed():
     shop = Shop(MapAlone(), shows=lambda r: r._replace(signal=None) if r.program_line == 14 else r)
     shop.cut()
