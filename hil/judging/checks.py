@@ -77,6 +77,8 @@ class Check(Section):
     from_part: Annotated[int, Field(ge=1)] | None = None
     to_part: Annotated[int, Field(ge=1)] | None = None
     """Without these two, each part of a run must meet it."""
+    learning: bool | None = None
+    """If given, it is only for a job with [learn], or only for one without."""
 
     @model_validator(mode="after")
     def _check_itself(self) -> Self:
@@ -98,6 +100,9 @@ class Check(Section):
         if self.to_part and not self.applies_to(self.to_part):
             raise key_error("to_part", f"expected at least from_part ({self.from_part})")
         return self
+
+    def is_for(self, *, learning: bool) -> bool:
+        return self.learning in (None, learning)
 
     def applies_to(self, part: int) -> bool:
         return (self.from_part or 1) <= part <= (self.to_part or part)

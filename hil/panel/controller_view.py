@@ -24,6 +24,7 @@ CYCLES_LATE_AFTER_S = 0.4
 DOUBT_ALARM_AFTER_S = 0.25
 LAMP_ALARM_AFTER_S = 2.0
 DEFAULT_BAND_PCT = 5.0
+BRAKES_WITHIN_S, HEAVIER_SHARE = 0.6, 1.2
 
 Link = Literal["starting", "live", "controller_lost", "controller_paused", "machine_lost"]
 LINK_ALARMS: dict[Link, str] = {
@@ -104,7 +105,9 @@ class ControllerView:
         margin = reference * settings["lamp_band_pct"] / 100
         is_cutting = command.state not in (State.AIR, State.ENTRY, State.EXIT, State.DEGRADED)
         is_feeding = reading.running and not reading.feed_hold
-        if is_cutting and is_feeding and average and average > settings["engage_above"]:
+        is_slow_on_purpose = average and average < reference and self._is_load_near()
+        is_judged = is_cutting and is_feeding and not is_slow_on_purpose
+        if is_judged and average and average > settings["engage_above"]:
             self._lamps.add(time_s, (average - reference) / margin)
         else:
             self._lamps.reset()
@@ -129,6 +132,12 @@ class ControllerView:
             "predicted_ra_um": command.predicted_ra_um,
         }
         self._raise_alarms(time_s, reading, command, settings["title"])
+
+    def _is_load_near(self) -> bool:
+        """The map has a load just ahead that is well above the one here."""
+        points = self.ahead["points"] if self.ahead else ()
+        near_pct = [pct for in_s, pct in points if in_s <= BRAKES_WITHIN_S and pct is not None]
+        return bool(near_pct) and max(near_pct) > HEAVIER_SHARE * near_pct[0]
 
     def _raise_alarms(self, time_s: float, reading: Reading, command: Command, title: str) -> None:
         log, lamps = self._log, self._lamps

@@ -75,6 +75,11 @@ class Setup:
     map_file: Path | None = None
     """Where it keeps them. Without one, a controller that is killed forgets what it learnt."""
 
+    @property
+    def checks(self) -> list[Check]:
+        """Those of the scenario that are for this job."""
+        return [each for each in self.scenario.checks if each.is_for(learning=bool(self.job.learn))]
+
     def goal(self) -> Goal:
         judge, control = self.scenario.judge, self.job.control
         target_ra_um = judge.target_ra_um or control.target_ra_um
@@ -229,20 +234,24 @@ def check_setup(setup: Setup, path: Path, job_file: Path, profile_file: Path) ->
         DirectLink(machine_tags(scenario.machine), job, profile)
     except WiringError as error:
         raise InputError(f"{profile_file}: {error}") from None
-    return [*workpiece.notes, *_find_unreached(scenario, path)]
+    return [*workpiece.notes, *_find_unreached(setup, path)]
 
 
-def _find_unreached(scenario: Scenario, path: Path) -> list[str]:
+def _find_unreached(setup: Setup, path: Path) -> list[str]:
     """Notes on the checks and events that are meant for a later part than the run has."""
-    late = {f"checks[{n}]": each.from_part or 1 for n, each in enumerate(scenario.checks, start=1)}
+    scenario, own = setup.scenario, setup.checks
+    if not own:
+        kind = "with" if setup.job.learn else "without"
+        raise InputError(f"{path}: checks: expected at least one for a job {kind} [learn]")
+    numbered = enumerate(scenario.checks, start=1)
+    late = {f"checks[{n}]": each.from_part or 1 for n, each in numbered if each in own}
     if (first := min(late.values())) > scenario.parts:
         raise InputError(
             f"{path}: checks: none is for a part before part {first}; expected --parts {first}"
         )
     late |= {f"events[{n}]": each.in_part or 1 for n, each in enumerate(scenario.events, start=1)}
     return [
-        f"Warning: {key} is left out, as it is for part {part} and the run ends with part "
-        f"{scenario.parts}"
+        f"{key} is left out, as it is for part {part} and the run ends with part {scenario.parts}"
         for key, part in late.items()
         if part > scenario.parts
     ]

@@ -10,7 +10,8 @@ from pathlib import Path
 import tomli_w
 
 from controller.core.controller import Controller
-from controller.opcua.link import connect
+from controller.opcua.link import OpcUaLink
+from controller.opcua.nodes import find_nodes
 from feedcore.client.session import open_session
 from feedcore.errors import NoResultError
 from feedcore.process.realtime import freeze_heap, sleep_until
@@ -71,7 +72,11 @@ async def _compare_cycles(scenario: Path) -> Figure:
     plant = OwnPlant(scenario, scenario.with_name("plant.log"), one_part=True)
     async with stand.with_plant(plant, Wire()):
         profile = setup.profile.with_url(stand.url)
-        async with connect(job, profile) as link, open_session(profile.connection) as client:
+        # One session for both, as the plant takes writes only from the one that armed it.
+        async with open_session(profile.connection) as client:
+            link = OpcUaLink(
+                client, job, profile, await find_nodes(client, profile.signals_for(job))
+            )
             inputs = [client.get_node(link.nodes[name].id) for name in profile.inputs_for(job)]
             outputs = {name: link.nodes[name] for name in profile.outputs_for(job)}
             written = [client.get_node(node.id) for node in outputs.values()]

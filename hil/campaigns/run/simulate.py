@@ -20,7 +20,7 @@ def simulate(setup: Setup, watch: Sink = discard) -> Result:
 
     try:
         run_lockstep(setup, take)
-        checked = {check.metric for check in setup.scenario.checks}
+        checked = {check.metric for check in setup.checks}
         if checked.intersection(NEEDS_BASELINE):
             add_yardsticks(setup, judge.parts_so_far(), judge.take, is_for_report=False)
     except NoResultError as error:

@@ -125,7 +125,7 @@ def _of_part(
         or not (peak_pct and own_pct and own_s and run.metrics["cycle_time_s"])
     ):
         return found
-    checked = {check.metric for check in scenario.checks if check.applies_to(part + 1)}
+    checked = {check.metric for check in setup.checks if check.applies_to(part + 1)}
     if is_shown or checked.intersection(NEEDS_RIVAL):
         at_100 = Rival(override_pct=100.0, cycle_time_s=own_s, peak_load_pct=own_pct)
         found.rival = find_rival(scenario, part, goal, peak_pct, at_100, peaks_pct)

@@ -1,13 +1,21 @@
 import random
+from collections import defaultdict
 
 import pytest
 
+from controller import Command, Reading
+from controller.core.exchange.cycle import Cycle
+from controller.core.exchange.states import State
+from controller.runtime.panel_port import AHEAD, STATUS
 from feedcore.errors import InputError
+from feedcore.recording.messages import CONTROLLER
 from hil.panel.access import Access
 from hil.panel.alarms import KEPT_ENTRIES, AlarmLog
+from hil.panel.controller_view import ControllerView
 from hil.panel.faults import offered_faults
 from hil.panel.trend import SPAN_S, Lamps, Trend, TrendPoint
 from hil.panel.workpiece import outline
+from hil.stand.setup import load_setup
 from plant_server.faults.request import parse_request
 from plant_server.machine.events import Site
 from plant_server.scenarios.scenario import load_plant_scenario
@@ -91,3 +99,20 @@ def test_a_measured_workpiece_is_drawn_from_its_trace(tmp_path, along):
     points = outline(load_plant_scenario(tmp_path / "s.toml"))["points"]
     deep = [share for share, depth_mm in points if depth_mm > 0.1]
     assert (deep[0], deep[-1]) == pytest.approx((0.25, 0.75), abs=0.01)
+
+
+def test_the_load_ahead_is_shown_and_slowing_down_for_it_lights_no_lamp():
+    job = load_setup("turning-step", learn=True).job
+    status = {"job": job.model_dump(mode="json", exclude_none=True), "engage_above": 100.0}
+    command = Command(40.0, 0, False, True, state=State.CUTTING, reference=500.0)
+
+    def view_of(loads_n):
+        view = ControllerView(AlarmLog())
+        view.take(STATUS, 0.0, defaultdict(bool, status))
+        for tick in range(100):
+            view.take(CONTROLLER, tick / 100, Cycle(0.0, Reading(250.0), command).stored())
+            view.take(AHEAD, 0.0, {"points": zip((0, 0.5), loads_n, strict=True), "has_map": True})
+        return view
+
+    assert view_of([500, 1000]).ahead["points"] == [(0, 100), (0.5, 200)]
+    assert [view_of([500, n]).values["lamp"] for n in (1000, 500, None)] == [None, "low", "low"]

@@ -5,10 +5,11 @@ import json
 import pytest
 from click.testing import CliRunner
 
+from controller.runtime.map_file import load_maps
 from hil.campaigns.learning.prediction import predict_map
 from hil.cli import main
 from hil.stand.setup import load_setup
-from tests.support import TURNING_JOB, simulate, write_scenario
+from tests.support import TURNING_JOB, read_result, simulate, write_scenario
 
 STEP = """[workpiece]
 segments = [
@@ -88,6 +89,27 @@ def test_a_map_that_cannot_serve_is_refused_before_the_run(tmp_path, options, wo
     done = feedbench("run", "turning-step", "--lockstep", "--out", tmp_path / "out", *options)
     assert done.exit_code == 2 and words in done.output
     assert not (tmp_path / "out").exists()
+
+
+def test_a_run_keeps_its_map_for_the_next(tmp_path):
+    kept, out = tmp_path / "part.map", tmp_path / "out"
+    options = write_scenario(tmp_path, PLAIN), "--lockstep", "--map", kept, "--out", out, "--force"
+    assert feedbench("run", *options).exit_code == 0
+    first, learnt = read_result(out), kept.read_bytes()
+    assert "begins with a map, learnt from 1 part" in feedbench("run", *options).output
+    assert first["metrics"]["peak_load_pct"] > 150
+    assert read_result(out)["metrics"]["peak_load_pct"] < 115
+    assert (out / "inputs" / "start.map").read_bytes() == learnt
+    assert [each.parts for each in load_maps(kept, JOB)] == [2]
+
+
+def test_a_controller_that_is_killed_remembers_only_with_a_file(tmp_path):
+    kill = '[[events]]\nkind = "controller_killed"\nat_s = 0.2\nfor_s = 0.1\nin_part = 2\n'
+    scenario, peaks_pct = write_scenario(tmp_path, PLAIN + kill), []
+    for options in ({"learn": True}, {"map_file": tmp_path / "part.map"}):
+        result, _ = simulate(scenario, parts=3, **options)
+        peaks_pct.append(result.parts[2]["peak_load_pct"])
+    assert peaks_pct[0] > 150 > 115 > peaks_pct[1]
 
 
 def test_the_table_of_gains_shows_what_was_measured(tmp_path):
