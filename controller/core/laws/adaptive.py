@@ -32,6 +32,7 @@ LEAST_SIGNAL_SHARE = 0.01
 MOST_FALL_AHEAD_SHARE = 0.2
 # Below this the cut says nothing about the gain.
 LEAST_FEED_PCT = 0.5
+MOST_FEED_PCT = 1e4
 # doubt = CAUTION_SIGMAS × max(0, σ − SURE_SHARE × gain), with σ the gain's standard deviation.
 SURE_SHARE = 0.03
 CAUTION_SIGMAS = 1.5
@@ -39,6 +40,8 @@ SMOOTHING_S = 0.04
 LARGE_MOVE_SHARE = 0.15
 # Lead amplifies noise, so gaps this small get none.
 LEAD_DEAD_BAND_SHARE = 0.02
+# Nor does braking for a load that is only foreseen, as the signal may be quicker than we think.
+LEAD_ABOVE_SHARE = 1.05
 # On a servo faster than the job says, lead overshoots: harmless downward, an overload upward.
 RISE_LEAD = 0.4
 # A lead downward must be taken back at the job's rate of rise, within this many servo lags.
@@ -83,7 +86,8 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
 
     def propose(self, signal: float, reading: Reading, now_s: float, last_pct: float) -> float:
         feed, feed_pct = self.dynamics.chip_feed, reading.feed_pct
-        if not feed or feed_pct is None or feed_pct < LEAST_FEED_PCT:
+        is_sane = feed_pct is not None and LEAST_FEED_PCT <= feed_pct <= MOST_FEED_PCT
+        if not (feed and feed_pct and is_sane and 0 < reading.knob < MOST_FEED_PCT):
             self.restart()
             return last_pct
         # A share of the programmed feed alone, so that the operator's knob multiplies it.
@@ -133,6 +137,7 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
 
         `size` is the move over LARGE_MOVE_SHARE. So noise is smoothed, and a step passes at once.
         """
+        wanted_pct = min(MOST_FEED_PCT, max(LEAST_FEED_PCT, wanted_pct))
         size = (wanted_pct / self._target_pct - 1) / LARGE_MOVE_SHARE
         approach = min(1.0, -math.expm1(-dt_s / SMOOTHING_S) + size**4)
         self._target_pct += (wanted_pct - self._target_pct) * approach
@@ -189,6 +194,8 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         band_pct = LEAD_DEAD_BAND_SHARE * target_pct
         too_fast_pct = min(actual_pct, self._expected_pct) - target_pct - band_pct
         too_slow_pct = target_pct - max(actual_pct, self._expected_pct) - band_pct
+        if too_fast_pct > 0 and self._estimator.belief.s <= LEAD_ABOVE_SHARE * self._reference:
+            return 0.0
         if too_fast_pct > 0:
             most_pct = self._rise_pct_s * LEAD_RETURNS_WITHIN_LAGS * self._servo_lag_s
             return -min(lead * too_fast_pct, most_pct)

@@ -21,12 +21,14 @@ WINDOWS_S = (0.4, 1.2, 3.6)
 LEAST_SAMPLES = 6
 LEAST_SWING_SHARE = 0.2
 # A fit counts if it leaves no more than the noise and this share of the swing, if the stretch is
-# this many lags long, and if twice its lag would leave this many times more.
+# this many lags long, and if it rules out, by a χ² of CONTRAST, every lag that is neither short
+# nor within MOST_DOUBT times the best.
 MISFIT_SHARE = 0.03
 LAGS_IN_WINDOW = 2.5
-CONTRAST = 1.25
+CONTRAST = 10.0
+SHORT_LAG_S = 0.1
+MOST_DOUBT = 1.7
 _TRIED_S = np.geomspace(0.008, 2.048, 25)[:, None]
-_TWICE = 3
 
 # The servo shows its lag while it is this share above the command.
 BRAKING_SHARE = 0.05
@@ -89,7 +91,7 @@ def fit_lag_s(samples: list[tuple[float, float, float]]) -> float | None:
     time_s, drive, signal = np.array(samples).T
     swing = np.ptp(signal)
     noise = np.abs(np.diff(signal, 2)).mean() ** 2 / 4
-    if swing <= max(LEAST_SWING_SHARE * signal.max(), 6 * math.sqrt(noise)) or drive.min() <= 0:
+    if swing <= max(LEAST_SWING_SHARE * signal.max(), 4.5 * math.sqrt(noise)) or drive.min() <= 0:
         return None
     start = np.exp((time_s[0] - time_s) / _TRIED_S)
     lagged = np.zeros_like(start)
@@ -100,10 +102,12 @@ def fit_lag_s(samples: list[tuple[float, float, float]]) -> float | None:
     lagged /= np.linalg.norm(lagged, axis=1, keepdims=True)
     left = signal - start * (start @ signal)[:, None] - lagged * (lagged @ signal)[:, None]
     misfits = (left * left).mean(axis=1)
-    best = int(misfits[:-_TWICE].argmin())
-    lag_s = float(_TRIED_S[best, 0])
+    best = int(misfits.argmin())
+    likely = misfits <= misfits[best] * (1 + CONTRAST / len(samples)) + (0.01 * swing) ** 2
+    best_s, longest_s = float(_TRIED_S[best, 0]), float(_TRIED_S[likely, 0].max())
+    lag_s = max(best_s, longest_s / MOST_DOUBT)
     fits = misfits[best] <= 1.5 * noise + (MISFIT_SHARE * swing) ** 2
-    tells = misfits[best + _TWICE] > CONTRAST * misfits[best] + (0.01 * swing) ** 2
+    tells = longest_s <= max(MOST_DOUBT * best_s, SHORT_LAG_S)
     return lag_s if fits and tells and LAGS_IN_WINDOW * lag_s <= np.ptp(time_s) else None
 
 

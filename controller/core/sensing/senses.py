@@ -165,7 +165,9 @@ class Senses:
         dynamics.servo_lag_s = servo_lag.likely_s
         if self._is_camera:
             return
-        if is_cutting and signal is not None and not self.ripple.is_rippling:
+        # From the first touch, as a quick signal has arrived by the time that it counts as a cut.
+        is_touching = is_cutting or (self.is_feeding and self.engagement.is_loaded)
+        if is_touching and signal is not None and not self.ripple.is_rippling:
             signal_lag.add(self.signal, drive, now_s)
         else:
             signal_lag.end_cut()
