@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,10 @@ from rich.table import Table
 
 from controller.core.job import Job, load_job
 from controller.core.job.tables import LearnSpec
+from controller.core.laws import LawName
 from controller.core.learning.load_map import LoadMap
+from controller.own.code import OwnCode
+from controller.own.hosting import naming, with_own_law
 from controller.runtime.map_file import load_maps, save_maps
 from controller.runtime.topics import CONTROLLER_TOPICS
 from feedcore.errors import EXIT_FAIL, EXIT_PASS, InputError
@@ -25,16 +29,18 @@ from hil.campaigns.recordings.logs.roles import LogChoices
 from hil.campaigns.recordings.logs.shadow import LoggedMachine
 from hil.campaigns.recordings.machine_report import render_machine_report
 from hil.campaigns.recordings.machine_summary import summary_fields, summary_lines
-from hil.campaigns.recordings.replay import Replay, replay_recording
+from hil.campaigns.recordings.replay import Replay, recorded_job, replay_recording
 from hil.campaigns.run.folder import RunFolder
+from hil.commands.entrant import LAW
 from hil.commands.options import FORCE, MAP, OUT, PATH
 from hil.commands.recordings import find_recording
 from hil.reporting.output import claim_folder, writing_to
+from hil.stand.own_code import Entrant
 
 MAX_ROWS = 20
 _MCAP_MAGIC = b"\x89MCAP"
 _ROLES = ("time", *ROLE_NAMES)
-_FOR_A_RUN = ("source", "job_file", "tolerance_pct", "as_json")
+_FOR_A_RUN = ("source", "job_file", "law", "tolerance_pct", "as_json")
 
 
 def _by_role(
@@ -52,6 +58,7 @@ def _by_role(
 @click.command()
 @click.argument("source", metavar="RUN|LOG", type=PATH)
 @click.option("--job", "job_file", type=PATH, help="The job to try. A log needs one.")
+@LAW
 @click.option(
     "--tolerance-pct",
     type=POSITIVE,
@@ -86,6 +93,7 @@ def _by_role(
 def replay(
     source: Path,
     job_file: Path | None,
+    law: LawName | Path | None,
     tolerance_pct: float,
     map_file: Path | None,
     out: Path | None,
@@ -101,7 +109,7 @@ def replay(
     """
     job = load_job(job_file) if job_file else None
     if _is_run(source, has_job=bool(job)):
-        _replay_run(source, job, tolerance_pct, as_json=as_json)
+        _replay_run(source, job, Entrant(law), tolerance_pct, as_json=as_json)
     elif job:
         given = LogChoices(**{key: value for key, value in choices.items() if value})
         maps: tuple[LoadMap, ...] = ()
@@ -109,8 +117,11 @@ def replay(
             check_destination(map_file, [source], force=True)
             job = job.model_copy(update={"learn": job.learn or LearnSpec()}).with_law(None)
             maps = load_maps(map_file, job)
-        machine = LoggedMachine(source, job, given, maps)
-        _replay_log(machine, claim_folder(out, source.stem, overwrite=force), as_json=as_json)
+        with _under(Entrant(law), job) as (job, code):
+            machine = LoggedMachine(source, job, given, maps)
+            _replay_log(
+                machine, code, claim_folder(out, source.stem, overwrite=force), as_json=as_json
+            )
         if map_file and machine.maps is maps:
             click.echo(f"The log taught nothing, so {map_file} is as it was.", err=as_json)
         elif map_file:
@@ -120,6 +131,14 @@ def replay(
         raise InputError(
             f"{source}: not an MCAP file, so no recording; if it is a machine's log, add --job JOB"
         )
+
+
+@contextlib.contextmanager
+def _under(entrant: Entrant, job: Job) -> Iterator[tuple[Job, OwnCode | None]]:
+    job = job.with_law(entrant.law_name)
+    code = entrant.load_code(job)
+    with with_own_law(code, job, is_real_time=False) as job:
+        yield job, code
 
 
 def _is_run(source: Path, *, has_job: bool) -> bool:
@@ -132,12 +151,13 @@ def _is_run(source: Path, *, has_job: bool) -> bool:
     return not has_job
 
 
-def _replay_log(machine: LoggedMachine, out: Path, *, as_json: bool) -> None:
+def _replay_log(machine: LoggedMachine, code: OwnCode | None, out: Path, *, as_json: bool) -> None:
     folder = RunFolder(out)
     with writing_to(out):
         folder.clear()
         with contextlib.closing(RecordingWriter(folder.recording, CONTROLLER_TOPICS)) as writer:
-            account = machine.shadow(writer.write)
+            account = machine.shadow(naming(code, writer.write))
+            account.code = code.note() if code else None
         if writer.error:
             raise writer.error
     summary = json.dumps(summary_fields(account) | {"report": str(folder.report)}, indent=2)
@@ -148,12 +168,18 @@ def _replay_log(machine: LoggedMachine, out: Path, *, as_json: bool) -> None:
     )
 
 
-def _replay_run(run: Path, job: Job | None, tolerance_pct: float, *, as_json: bool) -> None:
+def _replay_run(
+    run: Path, job: Job | None, entrant: Entrant, tolerance_pct: float, *, as_json: bool
+) -> None:
     context = click.get_current_context()
     for option in context.command.params:
         if option.name not in _FOR_A_RUN and context.params[option.name or ""]:
             raise InputError(f"{option.opts[0]}: is for a machine's log, and {run} is a recording")
-    outcome = replay_recording(find_recording(run), job, tolerance_pct)
+    recording = find_recording(run)
+    with contextlib.ExitStack() as stack:
+        if entrant.law:
+            job, _ = stack.enter_context(_under(entrant, job or recorded_job(recording)))
+        outcome = replay_recording(recording, job, tolerance_pct)
     if as_json:
         click.echo(json.dumps(asdict(outcome), indent=2))
     else:

@@ -37,13 +37,23 @@ def read_fields(fields: Mapping[str, object], rules: Rules) -> Answer:
         elif value is None and name not in ("override_pct", "spindle_override_pct", "heartbeat"):
             continue
         elif name in ("state", "reason", "notice"):
-            answer[name] = str(value)[:40]
+            answer[name] = as_text(str(value))[:40]
         else:
             number = _number(value, f"{name} = ", "a finite number")
             answer[name] = int(number) if name == "heartbeat" else number
     if not rules.is_law and not 0 <= (pct := answer["override_pct"]) <= rules.highest_pct:
         raise ValueError(f"{pct:g} %; the machine takes 0 to {rules.highest_pct:g} %")
     return answer
+
+
+def as_text(text: str) -> str:
+    """On one line, and with nothing that could steer a terminal or fail to be stored."""
+    return "".join(each if each.isprintable() else "?" for each in " ".join(text.split()))
+
+
+def show(value: object) -> str:
+    """Without an address, which would differ from run to run."""
+    return f"<{type(value).__name__}>" if " at 0x" in repr(value) else reprlib.repr(value)
 
 
 def _number(value: object, label: str, expected: str) -> float:
@@ -53,6 +63,6 @@ def _number(value: object, label: str, expected: str) -> float:
     except (TypeError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
-        shown = "NaN" if isinstance(value, float) and math.isnan(value) else reprlib.repr(value)
+        shown = "NaN" if isinstance(value, float) and math.isnan(value) else show(value)
         raise ValueError(f"{label}{shown}; expected {expected}")
     return number

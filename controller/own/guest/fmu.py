@@ -121,4 +121,4 @@ class FmuFile:
 
     def _refusal(self, text: str) -> BrokenRule:
         words = f" Its last words: {self._last_words}" if self._last_words else ""
-        return BrokenRule(" ".join(f"{self._name}: {text}{words}".split()))
+        return BrokenRule(f"{self._name}: {text}{words}")

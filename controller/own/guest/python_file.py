@@ -1,7 +1,6 @@
 """A Python file with `make(job)`."""
 
 import importlib.util
-import reprlib
 import sys
 from collections.abc import Callable
 from importlib.machinery import ModuleSpec, SourceFileLoader
@@ -11,7 +10,7 @@ from typing import Any
 
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
-from controller.own.guest.answers import Answer, Rules, read_answer
+from controller.own.guest.answers import Answer, Rules, read_answer, show
 from controller.own.guest.places import BrokenRule, find_place, name_beside
 from feedcore.process.own_packages import PACKAGES
 
@@ -77,7 +76,7 @@ class PythonFile:
         self._made = self._call(self._make, "make(job)", job)
         if not callable(getattr(self._made, "step", None)):
             raise BrokenRule(
-                f"{self._last_place()}: make returned {reprlib.repr(self._made)}; expected an "
+                f"{self._last_place()}: make returned {show(self._made)}; expected an "
                 "object with step(reading, now_s)"
             )
 

@@ -15,7 +15,7 @@ from typing import Any, Protocol
 
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
-from controller.own.guest.answers import Answer, Rules
+from controller.own.guest.answers import Answer, Rules, as_text
 from controller.own.guest.places import BrokenRule, find_place, name_beside
 from controller.own.guest.python_file import PythonFile
 
@@ -50,9 +50,9 @@ class _Guest:
             method = getattr(self if name in ("load", "greet") else self._loaded, name)
             return {"value": method(*arguments)}
         except BrokenRule as refusal:
-            return {"problem": str(refusal)}
+            return {"problem": as_text(str(refusal))}
         except BaseException as error:
-            return {"problem": self._describe(error)}
+            return {"problem": as_text(self._describe(error))}
 
     def greet(self) -> None:
         """Our own start does not count against the user's time."""
@@ -94,7 +94,7 @@ class _Guest:
         # The whole traceback only where it says more than the one line.
         if theirs and stack[theirs[0] + 1 :]:
             print("".join(traceback.format_list(stack[theirs[0] :])), end="", file=sys.stderr)
-        return f"{find_place(self.path, frames)}: {' '.join(text.split())[:MOST_LETTERS]}"
+        return f"{find_place(self.path, frames)}: {text[:MOST_LETTERS]}"
 
 
 def main() -> None:

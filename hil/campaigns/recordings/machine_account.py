@@ -14,6 +14,7 @@ from controller.core.exchange.states import Notice, Reason, State
 from controller.core.job import Job
 from controller.core.sensing.motion import REST_SHARE, rapid_factor
 from controller.core.sensing.senses import LEAST_KNOB_PCT
+from controller.own.code import CodeNote
 from feedcore.config import validate
 from feedcore.errors import InputError
 from feedcore.recording.messages import CONTROLLER, Payload
@@ -100,6 +101,7 @@ class LogSource:
 class MachineAccount:
     def __init__(self, job: Job, *, is_shadow: bool, log: LogSource | None = None) -> None:
         self.job, self.is_shadow, self.log = job, is_shadow, log
+        self.code: CodeNote | None = None
         self.unit = log.unit if log else SIGNAL_UNITS[job.control.quantity]
         self.cycles = self.late_cycles = self.incident_count = self.hold_count = 0
         self.duration_s = self.feeding_s = self.saved_s = 0.0
@@ -236,6 +238,7 @@ def read_account(recording: Path, start: Payload) -> MachineAccount:
     job = validate(Job, start["job"], recording)
     log = LogSource(**start["log"]) if "log" in start else None
     account = MachineAccount(job, is_shadow=bool(start.get("shadow")), log=log)
+    account.code = CodeNote.model_validate(start["code"]) if "code" in start else None
     for _, time_s, cycle in read_typed(recording, (CONTROLLER,)):
         account.add(time_s, cycle.reading, cycle.command)
     if not account.cycles:

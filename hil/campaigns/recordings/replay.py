@@ -19,6 +19,7 @@ MAX_STRETCHES_KEPT = 1000
 JOIN_WITHIN_S = 0.25
 _TOPICS = (CONTROLLER_START, CONTROLLER_ORDER, CONTROLLER)
 _NUMBERS = ("override_pct", "spindle_override_pct")
+_NO_READINGS = "holds no controller's readings; an external controller's are not recorded"
 _SWITCHES = ("enable", "hold_request", "state")
 
 
@@ -79,10 +80,14 @@ def replay_recording(path: Path, job: Job | None, tolerance_pct: float) -> Repla
             command = controller.step(payload.reading, payload.now_s)
             replay.add(round(time_s, 4), payload.command, command, tolerance_pct)
     if not replay.cycles:
-        raise InputError(
-            f"{path}: holds no controller's readings; an external controller's are not recorded"
-        )
+        raise InputError(f"{path}: {_NO_READINGS}")
     return replay
+
+
+def recorded_job(path: Path) -> Job:
+    if not (start := next(read_typed(path, (CONTROLLER_START,)), None)):
+        raise InputError(f"{path}: {_NO_READINGS}")
+    return validate(Job, start.payload["job"], path)
 
 
 def _start(start: Payload, job: Job | None, path: Path) -> Controller:

@@ -43,7 +43,7 @@ def first_answer(path, role="controller"):
         ("return 201", "step returned 201 %; the machine takes 0 to 200 %"),
         ("return Command(80, 1, False, True, 1e999)", "step returned spindle_override_pct = inf"),
         ("sys.exit(0)", "it called sys.exit(0)"),
-        ("input()", "EOFError"),
+        ("raise ValueError('a\\x1b\\udc80\\nb')", "ValueError: a?? b"),
         ("import ctypes; ctypes.string_at(0)", "step crashed (Segmentation fault)"),
         ("while True: pass", "step hangs; it gave no answer within 1 s"),
         ("import re; re.match('(a+)+$', 'a' * 99 + 'b')", "step hangs"),

@@ -83,6 +83,8 @@ def test_a_run_from_the_files_own_folder_repeats_and_names_it(tmp_path):
     named["sha256"] = hashlib.sha256(PI.read_bytes()).hexdigest()
     assert named.items() <= read_result(tmp_path / "a")["code"].items()
     assert named in json.loads((tmp_path / "a" / "signoff.json").read_text())["files"]
+    replayed = bench("replay", "a", "--law", "controller.py", "--json", cwd=tmp_path)
+    assert json.loads(replayed.stdout)["differing_cycles"] == 0
     # Its inputs must not repeat the run under another law.
     with pytest.raises(InputError, match="--law"):
         Entrant().load_setup(tmp_path / "a" / "inputs" / "scenario.toml")
@@ -159,3 +161,4 @@ def test_a_law_that_fails_on_a_machine(tmp_path):
         done = command("feedbench-controller", *words, "--duration=3", "--record=r", cwd=tmp_path)
     assert done.returncode == 3 and f"Error: {FAILURE}. The feed is held." in done.stderr
     assert bench("report", tmp_path / "r").returncode == 0
+    assert "controller.py, under the" in (tmp_path / "r" / "report.html").read_text()
