@@ -27,6 +27,7 @@ _FILES = (
     "slow_servo",
     "writes_refused",
     "writes_ignored",
+    "override_without_effect",
     "server_restart",
     "link_delay",
     "link_jitter",

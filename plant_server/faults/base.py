@@ -48,6 +48,7 @@ class Trouble:
     servo_lag_factor: float = 1.0
     writes: WriteFate = WriteFate.ACCEPTED
     only_override_writes: bool = False
+    override_acts: bool = True
     server_down: bool = False
     # The rest lies outside the machine, so the bench does it.
     link_delay_ms: float = 0.0

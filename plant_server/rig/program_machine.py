@@ -104,7 +104,8 @@ class ProgramMachine(Machine):
     def _pass_overrides_on(self, ticks: int) -> None:
         plc, path, channel = self.plc, self._axis, self._channel
         # A rapid ignores the override and leaves it standing, so the next cut begins with it.
-        ours_pct = 100.0 if self._is_inhibited_by_event else plc.override_pct
+        acts = self.faults.trouble.override_acts and not self._is_inhibited_by_event
+        ours_pct = plc.override_pct if acts else 100.0
         path.feed_factor = self._feed_lag.advance(
             ours_pct * channel.operator_override_pct / 10_000, ticks
         )

@@ -83,7 +83,9 @@ class SegmentMachine(Machine):
         channel = self._channel
         if not self.running or channel.interrupted or channel.feed_hold or self.plc.holds_feed:
             return 0.0
-        return channel.programmed_feed_mm_min * self._override_pct() / 100
+        acts = self.faults.trouble.override_acts
+        override_pct = self._override_pct() if acts else channel.operator_override_pct
+        return channel.programmed_feed_mm_min * override_pct / 100
 
     def _switch_drives_on(self) -> None:
         self._axis = FeedServo(self.spec.servo)
