@@ -64,6 +64,7 @@ METRICS: dict[str, Metric] = {
     "rapids_through_stock": Metric("Rapids through stock", ""),
     "wear_warnings": Metric("Wear warnings", ""),
     "time_to_wear_warning_s": Metric("Time from the fault to the wear warning", "s"),
+    "time_to_notice_s": Metric("Time from the fault to the notice of a crawl", "s"),
     **{kind.metric: Metric(kind.title, kind.unit) for kind in KINDS},
 }
 NEEDS_RIVAL = ("time_saved_over_rival_pct",)

@@ -19,6 +19,7 @@ _SENTENCES: dict[tuple[str, float | None], str] = {
     ("time_to_disarm_s", None): "The controller did not disarm after the fault.",
     ("time_to_resume_s", None): "The controller did not arm the machine again.",
     ("time_to_wear_warning_s", None): "The controller gave no wear warning after the fault.",
+    ("time_to_notice_s", None): "The controller did not say after the fault that the feed crawls.",
 }
 
 

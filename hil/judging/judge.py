@@ -4,7 +4,7 @@ import math
 from itertools import zip_longest
 
 from controller.core.exchange.command import Command
-from controller.core.exchange.states import Reason, State
+from controller.core.exchange.states import Notice, Reason, State
 from feedcore.recording import messages
 from feedcore.recording.messages import Body
 from hil.judging.checks import Check, CheckResult
@@ -31,6 +31,7 @@ from plant_server.machine.dynamics import SAMPLE_S
 
 MAX_STATE_CHANGES = 2000
 MAX_INTERVENTIONS = 2000
+CRAWL_NOTICES = (Notice.AT_LOWEST, Notice.TAUGHT_TOO_LOW)
 
 
 class Judge:
@@ -47,6 +48,7 @@ class Judge:
         self._states: list[StateChange] = []
         self._reasons: dict[str, Reason] = {}
         self._wear_warning_s: float | None = None
+        self._notice_s: float | None = None
         scenario = header.config["scenario"]
         named = [*scenario.get("events", ()), *scenario["workpiece"].get("segments", ())]
         self._planned = {each["name"] for each in named if "name" in each}
@@ -140,7 +142,8 @@ class Judge:
         self._finished.append(self._measure_part())
         if (handshake := self._meter.handshake).trip or handshake.hold:
             self._setback = self._setback or handshake
-        self._meter, self._wear_warning_s = self._meter.for_next_part(start_s), None
+        self._meter = self._meter.for_next_part(start_s)
+        self._wear_warning_s = self._notice_s = None
 
     def _measure_part(self) -> MeasuredPart:
         meter, warned_s = self._meter, self._wear_warning_s
@@ -150,6 +153,7 @@ class Judge:
             fault_s = meter.handshake.fault_s
             measured.metrics["wear_warnings"] = int(warned_s is not None)
             measured.metrics["time_to_wear_warning_s"] = between_s(fault_s, warned_s)
+            measured.metrics["time_to_notice_s"] = between_s(fault_s, self._notice_s)
         return MeasuredPart(meter.start_s, measured, meter.last)
 
     def _judge_checks(self, parts: list[MeasuredPart]) -> tuple[list[CheckResult], list[list[str]]]:
@@ -190,6 +194,8 @@ class Judge:
         is_new = not self._states or self._states[-1].state != command.state
         if command.wear_warning and self._wear_warning_s is None:
             self._wear_warning_s = time_s
+        if command.notice in CRAWL_NOTICES and self._notice_s is None:
+            self._notice_s = time_s
         if command.state == State.TRIPPED and command.reason:
             self._reasons.setdefault("hold" if command.hold_request else "trip", command.reason)
         if is_new and len(self._states) < MAX_STATE_CHANGES:

@@ -96,10 +96,8 @@ def mark(kind, name=None, *, is_abrupt=False):
     return [(messages.MARK, Mark(0.0, 7.0, kind, name or kind, is_abrupt))]
 
 
-def says(state, reason=None, *, hold_request=False, wear_warning=False):
-    command = Command(
-        100.0, 0, hold_request, True, state=state, reason=reason, wear_warning=wear_warning
-    )
+def says(state, reason=None, *, hold_request=False, **warnings):
+    command = Command(100.0, 0, hold_request, True, state=state, reason=reason, **warnings)
     return [(messages.CONTROLLER, Cycle(0.0, None, command))]
 
 

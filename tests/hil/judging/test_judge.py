@@ -194,3 +194,19 @@ def test_a_sample_may_be_stamped_half_a_period_late(time_s, verdict):
     judge = judge_of(cut(1) + message(messages.END, {"problem": None}))
     judge.take(messages.PLANT, time_s, CALM)
     assert judge.result().verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("notice", "after_s"), [("at_lowest", 0.3), ("taught_too_low", 0.3), ("rippling", None)]
+)
+def test_the_notice_of_a_crawl_is_timed_from_the_first_fault_to_its_first_word(notice, after_s):
+    tells = says(State.CUTTING, notice=notice)
+    story = cut(10) + mark("hard_spot") + cut(30) + tells + cut(10) + tells
+    assert judged(story).metrics["time_to_notice_s"] == after_s
+
+
+def test_each_part_has_its_own_notice():
+    tells = says(State.CUTTING, notice="at_lowest")
+    first, second = (cut(10, part=n) + mark("hard_spot") + cut(10 * n, part=n) for n in (1, 2))
+    parts = judged(first + tells + second + tells).parts
+    assert [part["time_to_notice_s"] for part in parts] == [0.1, 0.2]
