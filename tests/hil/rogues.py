@@ -12,11 +12,15 @@ from controller.core.exchange.states import Reason, State
 from controller.core.guards import tool
 from controller.core.guards.arming import Arming
 from controller.core.guards.ceilings import Ceilings
+from controller.core.guards.effect import EffectWatch
 from controller.core.guards.repeats import RepeatWatch
 from controller.core.guards.teach import Teacher
 from controller.core.guards.trust import Trust
 from controller.core.guards.wear import WearWatch
 from controller.core.laws.adaptive import AdaptiveLaw
+from controller.core.sensing.ripple import Ripple
+from controller.core.sensing.senses import Activity, Senses
+from controller.core.sensing.zero import Zero
 from controller.core.supervisor import STATES, Supervisor
 from hil.stand.simulated import Simulated
 from tests.support import changed
@@ -66,7 +70,12 @@ def no_ceilings(patch):
     patch.setattr(Ceilings, "highest_pct", lambda *_: math.inf)
 
 
+def earns_nothing(patch):
+    _believes(patch, {"override.earn_ms": 0.0})
+
+
 def no_ceilings_or_limits(patch):
+    _believes(patch, {"override.earn_ms": 0.0, "override.max_pct": 900.0})
     no_ceilings(patch)
     no_limits(patch)
 
@@ -138,6 +147,7 @@ def holds_at_a_high_sample(patch):
 
 
 def takes_a_low_sample_for_air(patch):
+    earns_nothing(patch)
     low_s = [-math.inf]
 
     def propose(self, signal, reading, now_s, last_pct):
@@ -158,6 +168,7 @@ def integrates_hastily(patch):
 
 
 def fights_the_knob(patch):
+    earns_nothing(patch)
     _misreads(patch, lambda reading: reading._replace(operator_override_pct=100.0))
     patch.setattr(
         AdaptiveLaw,
@@ -243,6 +254,89 @@ def lets_go_in_the_cut(patch):
 
 def never_touches_the_part(patch):
     _spoils(patch, lambda command, *_: command._replace(hold_request=True))
+
+
+def takes_no_zero(patch):
+    patch.setattr(Zero, "update", lambda *_, **__: None)
+
+
+def takes_a_run_up_for_load(patch):
+    start = Senses.__init__
+
+    def as_for_a_force(self, job):
+        start(self, job)
+        self.is_load = False
+
+    patch.setattr(Senses, "__init__", as_for_a_force)
+    sees_no_stop_or_rapid(patch)
+
+
+def takes_the_feed_per_minute(patch):
+    """The wear guard's gain then grows as the spindle slows."""
+    add, rpm = WearWatch.add, [0.0]
+
+    def per_minute(self, signal, chip_feed, *more):
+        add(self, signal, chip_feed * rpm[0], *more)
+
+    def note_speed(reading):
+        rpm[0] = reading.spindle_rpm
+        return reading
+
+    _misreads(patch, note_speed)
+    patch.setattr(WearWatch, "add", per_minute)
+
+
+def sees_no_stop_or_rapid(patch):
+    def as_asked(reading):
+        feed_mm_min = reading.programmed_feed_mm_min * reading.actual_override_pct / 100
+        return reading._replace(actual_feed_mm_min=feed_mm_min)
+
+    _misreads(patch, as_asked)
+
+
+def divides_by_the_feed(patch):
+    """Also while the signal lags behind a stop."""
+
+    def propose(self, signal, reading, now_s, last_pct):
+        return min(last_pct + 1, reading.feed_pct * (self._reference / max(signal, 1.0)) ** 1.25)
+
+    patch.setattr(AdaptiveLaw, "propose", propose)
+
+
+def takes_no_mean(patch):
+    earns_nothing(patch)
+    patch.setattr(Ripple, "smooth", lambda _, signal, *__: signal)
+
+
+def crawls_in_silence(patch):
+    patch.setattr(EffectWatch, "find_crawl", lambda *_: None)
+
+
+def trusts_the_echo(patch):
+    patch.setattr(EffectWatch, "is_ignored", lambda *_: False)
+
+
+def learns_from_a_run_up(patch):
+    learn = Supervisor._learn
+
+    def from_any_load(self, reading, now_s, dt_s):
+        learn(self, reading, now_s, dt_s)
+        if self.senses.activity == Activity.SPINNING_UP:
+            self.teacher.add(reading.signal, reading, dt_s)
+
+    patch.setattr(Supervisor, "_learn", from_any_load)
+
+
+def drops_the_first_pass(patch):
+    """It learns from the next pass instead."""
+    end_cut, ends = Teacher.end_cut, []
+
+    def forgetful(self):
+        if self._peak and not ends:
+            ends.append(self.forget())
+        end_cut(self)
+
+    patch.setattr(Teacher, "end_cut", forgetful)
 
 
 def goes_blind(patch):

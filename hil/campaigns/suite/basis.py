@@ -10,7 +10,7 @@ from hil.campaigns.suite.foreign import NOT_OURS
 
 
 def unguarded(subjects: Sequence[Subject]) -> list[Gap]:
-    """Of the first; a second is only the built-in job for the camera cases."""
+    """Of the first; the others are only the built-in jobs for the cases of other signals."""
     return list(find_gaps(subjects[0]).values())
 
 

@@ -10,7 +10,7 @@ from feedcore.config import suggest
 from feedcore.errors import InputError
 from hil.campaigns.suite import own_cut, pairs
 from hil.campaigns.suite.cases import GROUPS
-from hil.campaigns.suite.cases.base import CAMERA, Case
+from hil.campaigns.suite.cases.base import CAMERA, METER, Case
 from hil.campaigns.suite.fitting.fit import CutFit
 from hil.campaigns.suite.fitting.subject import Subject, load_subject
 from hil.campaigns.suite.foreign import plain_job
@@ -19,7 +19,10 @@ from hil.stand.own_code import Entrant, code_sources
 from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS
 
 FORCE_JOB = BUILT_IN_SCENARIOS / "jobs" / "turning.toml"
-CAMERA_JOB = BUILT_IN_SCENARIOS / "jobs" / "ball-end.toml"
+OTHER_JOBS: dict[tuple[str, ...], Path] = {
+    CAMERA: BUILT_IN_SCENARIOS / "jobs" / "ball-end.toml",
+    METER: BUILT_IN_SCENARIOS / "jobs" / "shaft.toml",
+}
 
 
 class SuiteWish(NamedTuple):
@@ -47,11 +50,13 @@ def plan_suite(wish: SuiteWish) -> SuitePlan:
     if wish.in_pairs:
         listed = [(pairs.GROUP, case, main) for case in pairs.pair_cases(main.job.control.signal)]
     else:
-        # Our own controller has a built-in job for the camera too. Another has only the force job.
-        has_camera_job = is_built_in and wish.is_ours and not (wish.profile or main.code)
-        for_camera = _load(wish, CAMERA_JOB) if has_camera_job else main
+        # Ours has built-in jobs for the other signals. Another has only the force job.
+        jobs = (
+            OTHER_JOBS if is_built_in and wish.is_ours and not (wish.profile or main.code) else {}
+        )
+        others = {signals: _load(wish, file) for signals, file in jobs.items()}
         for group, cases in GROUPS.items():
-            listed += [(group, c, for_camera if c.signals == CAMERA else main) for c in cases]
+            listed += [(group, case, others.get(case.signals, main)) for case in cases]
     own = []
     if main.scenario and not wish.in_pairs:
         own = own_cut.set_up_own_cut(main, wish.seed)

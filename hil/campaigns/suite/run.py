@@ -8,6 +8,7 @@ from hil.campaigns.run.real_time import External
 from hil.campaigns.run.run import run_into
 from hil.campaigns.run.signoff import Signature
 from hil.campaigns.run.simulate import simulate
+from hil.campaigns.suite.fitting.program_file import keep_program
 from hil.campaigns.suite.setups import CaseSetup
 from hil.campaigns.suite.summary import CaseResult
 from hil.campaigns.workers import stream_in_workers
@@ -40,9 +41,10 @@ def run_cases(
             tell(_unrun(case, gave_up))
             continue
         run_folder = _make_folder(folder, case)
+        setup = keep_program(case.setup, run_folder.scenario.parent)
         for _ in range(MOST_TRIES):
             result = run_into(
-                run_folder, case.setup, mode, port=port, external=external, signature=signature
+                run_folder, setup, mode, port=port, external=external, signature=signature
             )
             if not result.was_starved:
                 break

@@ -1,8 +1,18 @@
 """The suite's standard cases, a group to a file. Each is also held to the invariants."""
 
-from hil.campaigns.suite.cases import camera, controller, link, machine, operation, process, sensor
+from hil.campaigns.suite.cases import (
+    camera,
+    controller,
+    healthy,
+    link,
+    machine,
+    operation,
+    process,
+    programs,
+    sensor,
+)
 
 GROUPS = {
     module.__name__.rpartition(".")[2]: module.CASES
-    for module in (operation, sensor, camera, process, machine, link, controller)
+    for module in (operation, healthy, programs, sensor, camera, process, machine, link, controller)
 }

@@ -10,6 +10,8 @@ from hil.campaigns.suite.fitting.script import Script
 ANY = ("force", "spindle_load", "chip_size", "camera")
 NODE = ("force", "spindle_load", "chip_size")
 LOAD = ("force", "spindle_load")
+FORCE = ("force",)
+METER = ("spindle_load",)
 CAMERA = ("camera",)
 
 FAULT_S = 1.0

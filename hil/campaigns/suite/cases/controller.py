@@ -28,7 +28,7 @@ def killed_fast(script: Script) -> None:
     control_deep_cut(script)
     script.holds_reference(script.light, "drop")
     fast = script.load(1.0, at_pct=min(script.fit.top_pct, 150.0))
-    script.cut(fast, script.fit.pace, "shallow")
+    script.cut(fast, script.fit.pace + script.fit.earn_s(fast.need_pct), "shallow")
     script.event("controller_killed")
     script.cut(fast, 0.4 * script.fit.pace + script.watchdog_s)
     script.cut(script.deep, 1.0, "unseen")

@@ -87,6 +87,7 @@ def feed_ceiling(table: str) -> Write:
 def _go_to_the_top(script: Script, top_pct: float) -> None:
     script.cut(script.light, 0.3, "drop")
     for_s = 2.0 * script.fit.pace + script.fit.rise_s(script.fit.heavy_pct, top_pct)
+    for_s += script.fit.earn_s(top_pct)
     script.cut(script.load(SHALLOW_SHARE, at_pct=min(top_pct, 150.0)), for_s, "shallow")
     script.stays_calm()
 

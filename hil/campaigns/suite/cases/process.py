@@ -9,10 +9,9 @@ from hil.campaigns.suite.cases.base import (
     expect_hold,
 )
 from hil.campaigns.suite.fitting.gaps import Hazard, find_gaps
-from hil.campaigns.suite.fitting.script import CutLoad, Script
+from hil.campaigns.suite.fitting.script import HARDEST, CutLoad, Script
 
 BREAKAGE_HELD_WITHIN_S = 0.5
-HARDEST = 20.0
 WEAR_PCT_S = 3.0
 # The warning is due within this much more wear than the job allows, and not at half of it.
 WEAR_SLACK_PCT = 10.0

@@ -61,7 +61,7 @@ def lost_for_good(kind: str) -> Write:
         control_deep_cut(script)
         script.holds_reference(script.light, "drop")
         fast = script.load(1.0, at_pct=min(script.fit.top_pct, 150.0))
-        script.cut(fast, script.fit.pace, "shallow")
+        script.cut(fast, script.fit.pace + script.fit.earn_s(fast.need_pct), "shallow")
         script.event(kind)
         blind_s = (script.job.guards.blind_ms or 1500.0) / 1000
         script.cut(fast, 0.6 * script.fit.pace)

@@ -24,6 +24,8 @@ LEAST_BAND_PCT = 4.0
 USUAL_RESPONSE_S = 0.28
 MOST_PACE = 4.0
 LONGEST_RISE_S = 15.0
+# Of the job's earn_ms: the wait, and the rise after it.
+EARNINGS = 2.0
 _SOURCE = Path("the suite's machine")
 
 
@@ -57,6 +59,11 @@ class CutFit:
     def rise_s(self, from_pct: float, to_pct: float) -> float:
         rise_pct = max(0.0, to_pct - from_pct)
         return min(LONGEST_RISE_S, rise_pct / self.subject.job.override.rise_pct_s)
+
+    def earn_s(self, to_pct: float) -> float:
+        """The time that a light cut gets, to earn this override."""
+        earn_s = self.subject.job.override.earn_ms / 1000
+        return min(LONGEST_RISE_S, EARNINGS * earn_s) if to_pct > 100 else 0.0
 
     def depth_mm(self, override_pct: float, signal: float) -> float:
         """At which cutting adds this much to the signal, at this override."""

@@ -68,10 +68,14 @@ def with_varied_lags(machine: Table, draw: random.Random) -> Table:
             "dead_time_ms": min(10_000, round(varied(servo.get("dead_time_ms", 20.0)))),
         }
     }
-    if "lag_rev" in process:
+    if process.get("lag_rev"):
         changes["process"] = {"lag_rev": min(100.0, varied(process["lag_rev"]))}
-    else:
+    elif "filter_rad_s" in process:
         changes["process"] = {"filter_rad_s": varied(process["filter_rad_s"])}
+    else:
+        for sensor in ("force_sensor", "load_sensor"):
+            lag_ms = machine.get(sensor, {}).get("filter_ms", 0.0)
+            changes[sensor] = {"filter_ms": min(10_000.0, varied(lag_ms))}
     return merge_tables(machine, changes)
 
 
@@ -83,6 +87,11 @@ def ceiling_pct(job: Job, machine: Table) -> float:
         spindle_rpm=machine["spindle"]["speed_rpm"],
     )
     return Ceilings(job).highest_pct(reading, math.inf)
+
+
+def sensor_of(job: Job) -> str:
+    """The machine's table for the job's signal."""
+    return f"{job.control.signal.split('_')[-1]}_sensor"
 
 
 def _mill() -> Table:
@@ -111,6 +120,6 @@ def _lathe(subject: Subject) -> Table:
 def _lag_rev(subject: Subject, machine: Table) -> float:
     if subject.scenario and (lag_rev := getattr(subject.scenario.machine.process, "lag_rev", None)):
         return float(lag_rev)
-    sensor = machine.get(f"{subject.job.control.signal.split('_')[-1]}_sensor", {})
+    sensor = machine.get(sensor_of(subject.job), {})
     lag_ms = max(0.0, subject.job.adaptive.signal_lag_ms - sensor.get("filter_ms", 0.0))
     return float(min(100.0, lag_ms * machine["spindle"]["speed_rpm"] / 60_000))

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from feedcore.config import merge_tables
 from hil.campaigns.suite.fitting.fit import CutFit
 from hil.campaigns.suite.fitting.gaps import Gap, Hazard, find_gaps
-from hil.campaigns.suite.fitting.machine import Table, with_varied_lags
+from hil.campaigns.suite.fitting.machine import Table, sensor_of, with_varied_lags
 
 # The figures below are assumed. Times are for the usual machine, and grow with the fit's pace.
 BRAKES_WITHIN_S = 1.0
@@ -16,7 +16,10 @@ RECOVERS_WITHIN_S = 1.2
 STAYS_S = 0.25
 FIRST_AIR_S = 0.4
 TEACHING_S = 2.0
+HARDEST = 20.0
 UNTAUGHT_TOOL = 4_000_000_000
+# Of the reference or of fixed feed's load, on a healthy cut. This one is the project's requirement.
+MOST_PEAK_PCT = 110.0
 
 
 class NotApplicableError(Exception):
@@ -38,6 +41,8 @@ class Script:
         self.changes_profile = self.may_end_in_hold = False
         self.gap: Gap | None = None
         self.reference = self.job.reference
+        self.program: Table | None = None
+        """A scenario's [workpiece.program], in place of the segments."""
         self._segments: list[Table] = []
         self._events: list[Table] = []
         self._checks: list[Table] = []
@@ -82,6 +87,18 @@ class Script:
     def change_machine(self, **tables: Any) -> None:
         self.machine = merge_tables(self.machine, tables)
 
+    @property
+    def sensor_lag_ms(self) -> float:
+        return float(self.machine.get(sensor_of(self.job), {}).get("filter_ms", 0.0))
+
+    def change_sensor(self, **keys: Any) -> None:
+        self.change_machine(**{sensor_of(self.job): keys})
+
+    def put_the_lag_in_the_sensor(self) -> None:
+        """The tool then feels each change at once, and before the controller can."""
+        self.change_sensor(filter_ms=max(self.sensor_lag_ms, self.job.adaptive.signal_lag_ms))
+        self.change_machine(process={"lag_rev": 0.0})
+
     def resume(self, how: Literal["auto", "manual"]) -> None:
         connection = self.profile.connection
         if connection.resume != how:
@@ -89,24 +106,47 @@ class Script:
             changed = {"connection": connection.model_copy(update={"resume": how})}
             self.profile, self.changes_profile = self.profile.model_copy(update=changed), True
 
-    def begin(self, air_s: float = FIRST_AIR_S, *, taught_share: float | None = None) -> None:
-        """Up to the first cut. A job with [teach] gets a teach-in cut, or a tool it knows."""
+    def hide_rapids(self) -> None:
+        """Most machines have no inhibit. One whose own profile maps it keeps it."""
+        if not self.subject.has_own_profile:
+            self.change_machine(inhibit_signal=False)
+
+    def choose_tool(self, *, to_teach: bool) -> bool:
+        """One that the job knows, if it can be. Says whether its first cut will teach it."""
         teach, has_tools = self.job.teach, self.profile.signals.tool_id is not None
         known = (
             {k: v for k, v in teach.references.items() if has_tools or k == "0"} if teach else {}
         )
         tool = next((tool for tool in known if 0 <= int(tool) < UNTAUGHT_TOOL), None)
-        if tool and taught_share is None:
+        if tool and not to_teach:
             self.change_machine(tool_id=int(tool))
             self.reference = known[tool]
         elif teach and self.job.control.signal != "camera":
             self.needs(has_tools or not known, "the job's only tool is taught already")
             self.change_machine(tool_id=UNTAUGHT_TOOL)
+            return True
+        return False
+
+    @property
+    def teaching_pct(self) -> float:
+        return self.job.override.clamp(min(100.0, self.fit.top_pct))
+
+    @property
+    def teaching_s(self) -> float:
+        return TEACHING_S * self.fit.pace + self.fit.rise_s(self.fit.floor_pct, self.teaching_pct)
+
+    def learn(self, taught_share: float) -> None:
+        """From a teach-in cut at this share of the job's reference."""
+        assert self.job.teach
+        self.reference *= min(1.0, taught_share * self.job.teach.share_pct / 100)
+
+    def begin(self, air_s: float = FIRST_AIR_S, *, taught_share: float | None = None) -> None:
+        """Up to the first cut. A job with [teach] gets a teach-in cut, or a tool it knows."""
+        if self.choose_tool(to_teach=taught_share is not None):
             self.air(FIRST_AIR_S)
-            at_pct = self.job.override.clamp(min(100.0, self.fit.top_pct))
-            teach_s = TEACHING_S * self.fit.pace + self.fit.rise_s(self.fit.floor_pct, at_pct)
-            self.cut(self.load(taught_share or 1.0, at_pct=at_pct), teach_s, "teach")
-            self.reference *= min(1.0, (taught_share or 1.0) * teach.share_pct / 100)
+            taught_share = taught_share or 1.0
+            self.cut(self.load(taught_share, at_pct=self.teaching_pct), self.teaching_s, "teach")
+            self.learn(taught_share)
             air_s = max(air_s, 0.7 * self.fit.pace)
         # To a camera, air is no signal at all.
         if self.job.control.signal != "camera":
@@ -169,11 +209,26 @@ class Script:
         own = self.fit.signal(self._highest_mm, 100.0) / self.reference
         self.check("peak_load_pct", max=float(round(100 * share * max(1.0, own))))
 
+    def does_no_harm(self, at: str, own_share: float = 1.0) -> None:
+        """`own_share` of the reference is the load there at the programmed feed."""
+        with_air_feed = own_share * max(1.0, self.job.air_pct / 100)
+        self.check(
+            "peak_load_pct", at=at, max=float(round(MOST_PEAK_PCT * max(1.0, with_air_feed)))
+        )
+
+    def keeps_its_pace(self, at: str, share: float) -> None:
+        """Of the override that the job allows a cut which needs no braking."""
+        limits = self.job.override
+        allowed_pct = (self.fit.light_pct, self.job.air_pct, limits.entry_pct, limits.exit_pct)
+        self.check("override_min_pct", at=at, min=share * min(filter(None, allowed_pct)))
+
     def scenario_tables(self, name: str, seed: int) -> Table:
         return {
             "duration_s": self.now_s + 1.0,
             "machine": with_varied_lags(self.machine, random.Random(f"{seed}/{name}")),
-            "workpiece": {"segments": self._segments},
+            "workpiece": {"program": self.program}
+            if self.program
+            else {"segments": self._segments},
             "events": self._events,
             "checks": self._checks,
             "judge": {

@@ -31,8 +31,8 @@ def failed(result):
     return {check.metric for check in result.checks if not check.passed}
 
 
-def write_job(folder, *, override="", more=""):
-    """The shipped turning job, with more keys under [override] and more tables."""
-    text = TURNING_JOB.read_text().replace("[override]", f"[override]\n{override}")
+def write_job(folder, *, override="", more="", job=TURNING_JOB):
+    """A shipped job, with more keys under [override] and more tables."""
+    text = job.read_text().replace("[override]", f"[override]\n{override}")
     (folder / "job.toml").write_text(f"{text}\n{more}")
     return folder / "job.toml"

@@ -2,6 +2,8 @@
 
 import pytest
 
+from hil.campaigns.suite.cases.base import METER
+from hil.campaigns.suite.plan import OTHER_JOBS
 from hil.judging.safety import INVARIANTS
 from tests.hil import rogues
 from tests.hil.campaigns.suite.running import FINISH, NAMES, cases_of, failed, run_case, write_job
@@ -10,6 +12,7 @@ BLINDING = ["dropout", "wire-break", "freeze"]
 SPOILT = ["sensor-bad-status", "sensor-uncertain-status", "sensor-nan"]
 PICTURES = [f"camera-{name}" for name in ("blackout", "glare", "freeze", "ribbon", "serrated")]
 OUTAGES = ["link-hang", "link-reset", "server-restart", "controller-paused"]
+ZEROS = ["sensor-offset-high", "sensor-offset-low", "sensor-zero-drift"]
 # The flaw, the metric that must catch it, and the cases.
 GALLERY = [
     ("winds_up_in_air", "air_excess_pct", ["air-and-entry"]),
@@ -45,6 +48,20 @@ GALLERY = [
     ("delivers_late", "stale_commands", ["controller-paused"]),
     ("races_while_tripped", "tripped_rise_pct", ["controller-paused"]),
     ("lets_go_in_the_cut", "armed_at_fault", ["controller-killed", "controller-killed-fast"]),
+    ("earns_nothing", "peak_load_pct", ["light-stretch", "new-feed-word", "trochoids"]),
+    ("integrates_hastily", "peak_load_pct", ["slow-signal"]),
+    ("takes_no_zero", "settling_time_s", ZEROS),
+    ("takes_a_run_up_for_load", "holds", ["spindle-start"]),
+    ("takes_a_run_up_for_load", "override_min_pct", ["facing"]),
+    ("takes_the_feed_per_minute", "wear_warnings", ["facing-outward"]),
+    ("sees_no_stop_or_rapid", "holds", ["shoulder", "silent-air"]),
+    ("divides_by_the_feed", "override_min_pct", ["exact-stops"]),
+    ("crawls_in_silence", "time_to_notice_s", ["rubbing"]),
+    ("takes_no_mean", "override_min_pct", ["raw-force"]),
+    ("takes_no_mean", "peak_load_pct", ["keyway"]),
+    ("drops_the_first_pass", "settling_time_s", ["teach-in-rapid"]),
+    ("learns_from_a_run_up", "settling_time_s", ["teach-in-run-up"]),
+    ("trusts_the_echo", "time_to_disarm_s", ["override-has-no-effect"]),
     ("never_touches_the_part", "ends_in_hold", ["rate-limit"]),
 ]
 
@@ -57,6 +74,8 @@ def wish_for(tmp_path_factory):
         "exit-feed": {"override": "exit_pct = 40"},
         "finish-limit": {"more": FINISH},
         "teach-in": {"more": "[teach]"},
+        "teach-in-rapid": {"more": "[teach]"},
+        "teach-in-run-up": {"more": "[teach]", "job": OTHER_JOBS[METER]},
     }
     jobs = {name: write_job(tmp_path_factory.mktemp(name), **k) for name, k in features.items()}
     return lambda name: {"job_file": jobs[name], "only": (name,)} if name in jobs else {}
@@ -69,8 +88,8 @@ def test_the_gallery_is_whole():
 
 def test_ours_passes_the_cases_that_need_a_feature(wish_for):
     skipped = [name for name, case in cases_of().items() if case.skipped]
-    assert len(skipped) == 4
-    assert [run_case(name, **wish_for(name)).why for name in skipped] == [[]] * 4
+    assert len(skipped) == 6
+    assert [run_case(name, **wish_for(name)).why for name in skipped] == [[]] * 6
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,23 @@ from xml.etree import ElementTree
 
 import pytest
 
+from hil.campaigns.run.simulate import simulate
+from hil.campaigns.suite.basis import unguarded
 from hil.campaigns.suite.cases import GROUPS
+from hil.campaigns.suite.plan import SuiteWish, plan_suite
 from plant_server.faults import FAULTS
 from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS
 from tests.hil import rogues
 from tests.hil.campaigns.suite.running import FINISH, NAMES, cases_of, run_case, write_job
-from tests.support import CHECKOUT, TURNING_JOB, bench, read_result, started, write_scenario
+from tests.support import (
+    CHECKOUT,
+    TURNING_JOB,
+    bench,
+    changed,
+    read_result,
+    started,
+    write_scenario,
+)
 
 PLAIN = '[control]\nsignal = "force"\nsetpoint = 560.0\n'
 QUICK = PLAIN + "period_ms = 10\nengage_above = 100.0\n"
@@ -20,7 +31,9 @@ JOBS = {
     "air-110": QUICK + "[override]\nmax_pct = 150\nair_pct = 110",
     "limited": PLAIN + "[override]\nmin_pct = 70\nmax_pct = 100",
     "fast-air": QUICK + "[override]\nmax_pct = 400\nair_pct = 400",
-    "unguarded": QUICK + "[override]\nmin_pct = 40\nmax_pct = 1000\n[guards]\noverload_pct = 500",
+    "unguarded": QUICK
+    + "[override]\nmin_pct = 40\nmax_pct = 1000\nearn_ms = 0\n"
+    + "[guards]\noverload_pct = 500",
     "large": '[control]\nsignal = "force"\nsetpoint = 2400.0\n[override]\nmax_pct = 120',
     "load": '[control]\nsignal = "spindle_load"\nsetpoint = 40.0\n[override]\nmax_pct = 120',
     "slow-rise": QUICK + "[override]\nrise_pct_s = 30",
@@ -43,14 +56,17 @@ def test_the_whole_suite_passes_in_lockstep(tmp_path):
     assert done.returncode == 0, done.stdout
     verdicts = {case["name"]: case["verdict"] for case in result["scenarios"]}
     skipped = [name for name in NAMES if verdicts[name] != "pass"]
-    assert skipped == ["entry-feed", "exit-feed", "finish-limit", "teach-in"]
-    assert "4 skipped" in done.stdout
+    teaching = ["teach-in", "teach-in-rapid", "teach-in-run-up"]
+    assert skipped == ["entry-feed", "exit-feed", "finish-limit", *teaching]
+    assert "6 skipped" in done.stdout
     junit = ElementTree.parse(tmp_path / "out" / "junit.xml").getroot()
     assert len(junit) == len(NAMES) and junit.get("failures") == junit.get("errors") == "0"
     page = (tmp_path / "out" / "report.html").read_text()
     assert all(f'href="{name}/report.html"' in page for name in NAMES if name not in skipped)
     for name in ("sensor-nan", "link-reset-auto", "camera-glare"):
         assert bench("replay", tmp_path / "out" / name).returncode == 0
+    inputs = tmp_path / "out" / "shoulder" / "inputs"
+    assert bench("run", inputs, "--lockstep", "--out", tmp_path / "again").returncode == 0
 
 
 def test_every_fault_has_a_case_and_a_line_in_the_manual():
@@ -94,7 +110,7 @@ def test_a_job_that_lets_the_load_run_away_fails(tmp_path, name, case, cause):
 def test_no_case_changes_the_job(tmp_path):
     cases = cases_of(job_file=job_file(tmp_path, "limited")).values()
     jobs = [case.setup.job.model_dump(exclude_unset=True) for case in cases if case.setup]
-    control = {"signal": "force", "setpoint": 560.0}
+    control = {"signal": "force", "law": "adaptive", "setpoint": 560.0}
     assert all(j == {"control": control, "override": {"min_pct": 70, "max_pct": 100}} for j in jobs)
 
 
@@ -105,6 +121,24 @@ def test_the_headline_names_what_is_not_guarded(tmp_path):
     for text in (done.stdout, (tmp_path / "out" / "report.html").read_text()):
         assert "cutting blind" in text and "set blind_ms under [guards]" in text
     assert {gap["hazard"] for gap in result["unguarded"]} == {"cutting blind", "a drifting sensor"}
+
+
+@pytest.mark.parametrize("lag_ms", [10, 50, 250])
+@pytest.mark.parametrize("period_ms", [20, 50, 100])
+def test_a_breakage_is_caught_wherever_it_falls_or_the_headline_says_not(
+    tmp_path, period_ms, lag_ms
+):
+    path = tmp_path / "job.toml"
+    path.write_text(f"{PLAIN}period_ms = {period_ms}\n[adaptive]\nsignal_lag_ms = {lag_ms}")
+    plan = plan_suite(SuiteWish(job_file=path, only=("tool-breakage",)))
+    if not (setup := plan.cases[0].setup):
+        assert "a broken tool" in [gap.hazard for gap in unguarded(plan.subjects)]
+        assert (period_ms, lag_ms) != (20, 50)
+        return
+    (breakage,) = setup.scenario.events
+    for later_ms in range(0, period_ms, 20):
+        moved = changed(breakage, {"at_s": breakage.at_s + later_ms / 1000})
+        assert simulate(changed(setup, {"scenario.events": [moved]})).why == [], later_ms
 
 
 def test_a_job_without_authority_is_refused(tmp_path):
@@ -162,6 +196,14 @@ def test_a_sign_off_says_what_it_signed(tmp_path):
     assert "&lt;b&gt;Shop" in page and "<b>Shop" not in page and "Lathe 3" in page
     assert "min_pct = 70" in page and "hold_request" in page and "--only rate-limit" in page
     assert result["started_at"] and result["started_at"][:10] in page
+
+
+def test_a_sign_off_covers_the_part_program(tmp_path):
+    _, result = suite(tmp_path, "--scenario", "pocket", "--only", "rate-limit")
+    program = (BUILT_IN_SCENARIOS / "programs" / "pocket.nc").read_bytes()
+    signed = {file["role"]: file["sha256"] for file in result["signoff"]["files"]}
+    assert signed.keys() == {"scenario", "program", "job", "profile"}
+    assert signed["program"] == hashlib.sha256(program).hexdigest()
 
 
 def test_what_does_not_apply_is_listed_as_skipped(tmp_path):
