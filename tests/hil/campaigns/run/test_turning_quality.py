@@ -1,6 +1,7 @@
 """Control quality on the lathe, in lockstep."""
 
 import itertools
+import math
 import statistics
 
 import pytest
@@ -30,6 +31,20 @@ def test_force_is_back_within_400_ms_of_a_doubled_depth_and_stays(seed):
     assert len(later) > 200
     assert all(abs(force_n / 557.86 - 1) <= 0.05 for force_n in later)
     assert result.verdict == "pass"
+
+
+@pytest.mark.parametrize("seeds", [5, pytest.param(20, marks=pytest.mark.long)])
+@pytest.mark.parametrize(
+    "untold", [{"servo.lag_ms": 170.0}, {"process.lag_rev": 0.25}, {"process.lag_rev": 1.0}]
+)
+def test_it_settles_in_half_a_second_with_a_lag_that_the_job_is_not_told(untold, seeds):
+    changes = {f"scenario.machine.{key}": value for key, value in untold.items()}
+    times_s = []
+    for seed in range(1, seeds + 1):
+        result, _ = simulate("turning-step", changes, seed=seed)
+        step = next(each for each in result.disturbances if each.name == "step-up")
+        times_s.append(math.inf if step.settling_time_s is None else step.settling_time_s)
+    assert statistics.median(times_s) <= 0.5
 
 
 @pytest.mark.parametrize("law", ["step", "division", "adaptive"])
