@@ -14,6 +14,9 @@ from feedcore.process.own_packages import PACKAGES
 from feedcore.recording.mcap_file import read_messages
 from plant_server.scenarios.scenario import BUILT_IN_SCENARIOS
 from tests.controller.own.test_python_files import write
+from tests.hil.campaigns.recordings.test_log_replay import write_log
+from tests.plant_server.motion.test_calibration import write_log as write_motion_log
+from tests.plant_server.motion.test_calibration import write_zigzags
 from tests.support import (
     CHECKOUT,
     TURNING_JOB,
@@ -139,12 +142,25 @@ def test_a_users_code_runs_and_its_hang_is_found(tmp_path):
 @pytest.mark.long
 def test_the_other_lockstep_commands(tmp_path):
     program = BUILT_IN_SCENARIOS / "programs" / "shaft.nc"
+    write_log(tmp_path, lambda _: 80)
+    (tmp_path / "load.toml").write_text('[control]\nsignal = "spindle_load"\nsetpoint = 50.0\n')
+    write_zigzags(tmp_path / "zigzags.nc")
+    write_motion_log(tmp_path / "zigzags.log", tmp_path / "zigzags.nc")
+    model = CHECKOUT / "plant_server" / "models" / "face-milling-ra.json"
     run_each(
         tmp_path,
         f"""
         feedbench program {program} --plot part.html
         feedbench init {program} part
-        feedbench run shaft --lockstep --out shaft
+        feedbench map shaft --save shaft.map
+        feedbench run shaft --lockstep --map shaft.map --out shaft
+        feedbench learning turning-step --seeds 1 --parts 3 --out gains
+        feedbench replay log.csv --job load.toml --out monday
+        feedbench calibrate --run zigzags.nc zigzags.log --save motion.toml
+        feedbench examples mine
+        feedbench plan --ra-model {model} --max-ra-um 1.2 --diameter-mm 25 --teeth 3 --out planned
+        feedbench profile example cuts
+        feedbench profile train cuts/train.csv --save profile.json
         feedbench export shaft --mdf shaft.mf4
         feedbench run ball-end-step --lockstep --out camera
         feedbench-controller profiles sinumerik --out machine.toml
