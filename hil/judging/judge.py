@@ -159,9 +159,10 @@ class Judge:
     def _judge_checks(self, parts: list[MeasuredPart]) -> tuple[list[CheckResult], list[list[str]]]:
         """Each check on the part that did worst by it, and the names of those that each failed."""
         goal, count = self._header.goal, self._planned_parts
-        declared = [
-            Check.model_validate(each) for each in self._header.config["scenario"]["checks"]
-        ]
+        config = self._header.config
+        written = map(Check.model_validate, config["scenario"]["checks"])
+        learns = "learn" in config.get("job", ())
+        declared = [each for each in written if each.is_for(learning=learns)]
         if goal.invariants:
             declared += [Check(metric=metric, max=most) for metric, most in INVARIANTS.items()]
         gates: dict[str, CheckResult] = {}

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from controller.core.controller import Controller
 from controller.core.exchange.command import Stepper
 from controller.core.job import Job
 from controller.core.laws import LawName
@@ -16,7 +15,7 @@ from controller.own.code import OwnCode
 from controller.own.hosting import load_code, with_own_law
 from controller.own.process import running
 from controller.own.unguarded import Unguarded
-from controller.runtime.loop import resumes_itself
+from controller.runtime.loop import own_controller, resumes_itself
 from feedcore.errors import InputError
 from hil.stand.setup import Setup, SourceFile, load_setup
 
@@ -74,4 +73,4 @@ def controller_in_lockstep(setup: Setup, maps: tuple[LoadMap, ...] = ()) -> Iter
             yield Unguarded(guest, job, resumes_itself=resumes_itself(profile))
     else:
         with with_own_law(code, job, is_real_time=False) as job:
-            yield Controller(job, resumes_itself=resumes_itself(profile), maps=maps)
+            yield own_controller(job, profile, maps=maps)

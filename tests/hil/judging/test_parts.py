@@ -7,8 +7,9 @@ from controller.core.exchange.states import State
 from feedcore.recording import messages
 from feedcore.signals import ProgramStatus
 from hil.judging.checks import Check
+from hil.judging.judge import Judge
 from hil.judging.result import BestSchedule, PartYardsticks, Yardsticks
-from tests.hil.judging.made_up import HELD, air, cut, judged, mark, measured, message, says
+from tests.hil.judging.made_up import HELD, air, cut, header, judged, mark, measured, message, says
 
 
 def part(number, samples=10, between=None, **fields):
@@ -118,3 +119,10 @@ def test_each_part_is_compared_with_its_own_yardsticks():
     assert [each["time_saved_pct"] for each in parts] == pytest.approx([50, 200 / 3, 75])
     assert [each["peak_over_program_pct"] for each in parts] == pytest.approx([200, 400 / 3, 50])
     assert parts[2]["time_over_best_pct"] == pytest.approx(25)
+
+
+@pytest.mark.parametrize(("job", "limits"), [({}, [1000, 800]), ({"learn": {}}, [1000, 950])])
+def test_a_check_may_be_only_for_a_job_that_learns_or_for_one_that_does_not(job, limits):
+    terms = header([force(max=1000), force(max=950, learning=True), force(max=800, learning=False)])
+    terms.config["job"] = job
+    assert [c.max for c in Judge(terms).result().checks if c.metric == "peak_force_n"] == limits

@@ -112,6 +112,16 @@ def test_a_controller_that_is_killed_remembers_only_with_a_file(tmp_path):
     assert peaks_pct[0] > 150 > 115 > peaks_pct[1]
 
 
+LONGER = [pytest.param(n, marks=pytest.mark.long) for n in ("pocket", "shaft", "ball-end-step")]
+
+
+@pytest.mark.parametrize("name", ["turning-step", *LONGER])
+def test_a_built_in_part_is_learnt_by_the_third(name):
+    result, _ = simulate(name, learn=True, parts=3, scatter_pct=5)
+    assert result.verdict == "pass", result.why
+    assert {"peak_over_program_pct", "peak_load_pct"} <= {each.metric for each in result.checks}
+
+
 def test_the_table_of_gains_shows_what_was_measured(tmp_path):
     options = "--seeds", 1, "--parts", 3, "--scatter", 5, "--markdown", "--out", tmp_path / "out"
     done = feedbench("learning", write_scenario(tmp_path, PLAIN), *options)
