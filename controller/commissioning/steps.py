@@ -120,7 +120,7 @@ class StepTest:
         approach = -math.expm1(-dt_s / LOAD_SMOOTHING_S)
         feed_share = min(1.0, (reading.feed_pct or 0.0) / reading.knob / self.high_pct)
         self._load += ((reading.signal or 0.0) - self._load) * approach
-        self._drive += (feed_share**self._exponent - self._drive) * approach
+        self._drive += (math.pow(feed_share, self._exponent) - self._drive) * approach
         return self._load / self._drive
 
     def disarm(self) -> Command:

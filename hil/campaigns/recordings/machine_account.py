@@ -113,7 +113,7 @@ class MachineAccount:
         self.notices: dict[Notice, NoticeSeen] = {}
         self.signal, self.asked_in_cut_pct = Tally(), Tally()
         self.intervals_ms, self.round_trips_ms = Histogram(), Histogram()
-        self.table, self.strip = Decimator(), StateStrip()
+        self.table, self.strip = Decimator[tuple[float | None, ...]](), StateStrip()
         self._period_s = job.control.period_ms / 1000
         self._followed_pct, self._is_holding = 100.0, False
         self._condition: Situation | None = None

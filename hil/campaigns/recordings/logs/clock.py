@@ -132,7 +132,7 @@ def _moments_s(table: Table, columns: list[Column]) -> Values:
         bad = [math.isnan(_day_s(date, "dmy")) for date in dates].index(True)
         raise table.cell_error(int(np.argmax(date_of_row == bad)), columns[0], "has no valid date")
     is_in_doubt = np.ptp(ways[0]) == np.ptp(ways[-1]) and ways[0][0] != ways[-1][0]
-    return times_s + (ways[0] - is_in_doubt * ways[0].min())[date_of_row]
+    return np.asarray(times_s + (ways[0] - is_in_doubt * ways[0].min())[date_of_row])
 
 
 def _day_s(date: tuple[str, ...], order: str) -> float:

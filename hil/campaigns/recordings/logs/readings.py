@@ -34,7 +34,7 @@ class LogReadings:
         self._start_s = log.start_s or 0.0
         self._has_position = any(axis in found.tracks for axis in "xyz")
         self._stretches = self._find_stretches(log)
-        cycles = sum(len(turns) for turns, _ in self._stretches)
+        self.count = cycles = sum(len(turns) for turns, _ in self._stretches)
         if not cycles:
             raise InputError(f"{log.path}: lasts less than the job's period of {period_ms:g} ms")
         if cycles > MAX_CYCLES:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import structlog
+from rich.console import Console
+from rich.progress import track
 
 from controller.core.exchange.command import Command
 from controller.core.exchange.cycle import Cycle
@@ -24,8 +26,8 @@ from hil.campaigns.recordings.logs.readings import LogReadings
 from hil.campaigns.recordings.logs.roles import LogChoices, LogTracks, find_tracks
 from hil.campaigns.recordings.machine_account import LogSource, MachineAccount
 
-# A spindle's lowest loads while it turns are taken for its idling.
-IDLE_PERCENTILE = 25
+# A spindle's lowest loads at a steady speed are taken for its idling.
+IDLE_PERCENTILE, STEADY_SHARE = 5, 0.01
 _SILENT = structlog.make_filtering_bound_logger(logging.CRITICAL)
 
 
@@ -53,7 +55,8 @@ class LoggedMachine:
         self.source = LogSource(path.name, found.unit, found.taken, notes)
         self.log = structlog.wrap_logger(None, wrapper_class=_SILENT).bind()
         self.maps, self._job = maps, job
-        self._cycles = iter(LogReadings(log, found, job.control.signal, job.control.period_ms))
+        readings = LogReadings(log, found, job.control.signal, job.control.period_ms)
+        self._cycles, self._count = iter(readings), readings.count
         self._now_s, self._reading = next(self._cycles)
         self._has_ended = False
 
@@ -65,6 +68,9 @@ class LoggedMachine:
             if isinstance(body, Cycle):
                 account.add(time_s, body.reading, body.command)
 
+        if (console := Console(stderr=True)).is_terminal:
+            shown = track(self._cycles, "Replaying", self._count, console=console, transient=True)
+            self._cycles = iter(shown)
         # Nothing is read through a profile or written to one; the loop only needs to have one.
         profile = load(MachineProfile, find_profile("bench"))
         controller = own_controller(self._job, profile, shadow=True, maps=self.maps)
@@ -111,11 +117,14 @@ def _advice(found: LogTracks, job: Job) -> list[str]:
             f"{job.engage_above:.3g} {unit} for air (engage_above), so it sees no cut."
         )
     if job.control.signal == "spindle_load" and (speed := found.tracks.get("spindle_speed")):
-        turning = signal.values[(speed.at(signal.times_s) > 0) & ~np.isnan(signal.values)]
+        rpm = speed.at(signal.times_s)
+        before, after = np.roll(rpm, 1), np.roll(rpm, -1)
+        is_steady = np.maximum(abs(before - rpm), abs(after - rpm)) < STEADY_SHARE * rpm
+        turning = signal.values[is_steady & ~np.isnan(signal.values)]
         if len(turning) and (low := np.percentile(turning, IDLE_PERCENTILE)) > job.engage_above:
             advice.append(
                 f"With the spindle turning, the load is seldom below {low:.2g} {unit}, which is "
-                f"more than engage_above ({job.engage_above:.3g} {unit}). If that is its idling, "
+                f"more than engage_above ({job.engage_above:.3g} {unit}). If it idles at that, "
                 "take it off with --idle, as a profile's idle_pct does."
             )
     # Not the median: a log of changes is silent while the signal is steady.

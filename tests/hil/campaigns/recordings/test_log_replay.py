@@ -85,6 +85,8 @@ def test_the_page_shows_holds_notices_ripple_and_columns(replay, tmp_path, open_
 
 def test_a_job_that_does_not_fit_the_log_is_pointed_out(replay, tmp_path):
     assert "sees no cut" in replay(write_log(tmp_path, lambda _: 3)).stdout
+    assert "--idle" not in replay(write_log(tmp_path, lambda _: 30), "--force").stdout
+    assert "--idle" in replay(write_log(tmp_path, lambda _: 30, for_s=50), "--force").stdout
 
 
 def test_bad_input_leaves_no_folder(replay, tmp_path):
