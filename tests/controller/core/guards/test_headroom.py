@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from controller.core.guards import headroom
 from controller.core.guards.headroom import Headroom
 from controller.core.sensing.senses import Activity
 from tests.controller.core.jobs import TICK_S, job, sensed
@@ -51,7 +52,7 @@ def test_it_starts_at_the_programmed_feed_unless_nothing_need_be_earned():
     assert Cut(earn_ms=0).ceiling_pct == Cut(earn_ms=0).run(1.0).ceiling_pct == math.inf
 
 
-@pytest.mark.parametrize("earn_s", [1.0, 2.0])
+@pytest.mark.parametrize("earn_s", [0.5, 2.0])
 def test_after_the_jobs_time_it_rises_by_70_points_in_each_further_one(earn_s):
     cut = Cut(earn_ms=1000 * earn_s)
     assert cut.waits_s() == earn_s
@@ -85,31 +86,43 @@ def test_it_is_given_up_at_once_and_must_be_earned_again(change):
     assert cut.ceiling_pct == 100 and cut.waits_s() == 1
 
 
-@pytest.mark.parametrize(("in_cut", "waits_s"), [(True, 1.703125), (False, 1.0)])
+@pytest.mark.parametrize(("in_cut", "waits_s"), [(True, 0.859375), (False, 0.5)])
 def test_a_light_stretch_of_a_heavier_cut_waits_longer_until_the_tool_is_out(in_cut, waits_s):
-    cut = Cut().tick(load__has_fallen=True).tick(even_s=0.0, engagement__in_cut=in_cut)
+    cut = Cut(earn_ms=500).tick(load__has_fallen=True).tick(even_s=0.0, engagement__in_cut=in_cut)
     assert cut.waits_s() == waits_s
 
 
 @pytest.mark.parametrize(
     ("light_s", "after_s", "level", "warned_s"),
     [
-        (3.0, 1 - TICK_S, 525.1, 3.0),
+        (2.0, 1 - TICK_S, 525.1, 2.0),
         (3.0, 1.0, 525.1, 0.0),
         (3.0, 0.5, 525.0, 0.0),
-        (8.0, 0.5, 525.1, 5.0),
+        (8.0, 0.5, 525.1, 2.5),
     ],
 )
 def test_a_load_that_struck_outlasts_the_next_such_stretch(light_s, after_s, level, warned_s):
-    cut = earned(light_s).run(after_s, even_s=0.0).tick(even_s=0.0, load__level=level)
+    cut = earned(light_s, earn_ms=500).run(after_s, even_s=0.0).tick(even_s=0.0, load__level=level)
     # A tenth of a second of the warning is forgotten in each second.
-    assert cut.waits_s() == pytest.approx(max(1.0, warned_s / 1.1), abs=TICK_S)
+    assert cut.waits_s() == pytest.approx(max(0.5, warned_s / 1.1), abs=TICK_S)
 
 
 def test_a_load_at_the_programmed_feed_is_no_such_warning():
     cut = Cut(earn_ms=1000).tick(load__has_fallen=True).run(1.5)
     cut.tick(even_s=0.0, engagement__in_cut=False).tick(even_s=0.0, load__level=600.0)
     assert cut.waits_s() == 1
+
+
+def test_the_least_headroom_counts_as_earned():
+    cut = Cut(earn_ms=2000).run(2.0 + TICK_S)
+    assert 100 < cut.ceiling_pct < 101
+    assert cut.tick(load__has_risen=True).tick(motion__feed_pct=118.0).ceiling_pct < 100
+
+
+def test_a_warning_that_comes_late_halts_no_rise_that_has_begun(monkeypatch):
+    monkeypatch.setattr(headroom, "STRIKES_WITHIN_S", 8.0)
+    cut = earned(4.0, earn_ms=2000).tick(even_s=0.0).run(2.0 + TICK_S)
+    assert cut.tick(load__level=600.0).ceiling_pct > 101
 
 
 # Braking
@@ -147,8 +160,17 @@ def test_a_signal_that_ignores_the_feed_gets_two_probes_and_then_none():
     assert not cut.tick(even_s=0.0).headroom.is_unanswered
 
 
-def test_each_probe_lasts_for_both_lags_and_a_margin():
-    assert Cut(answer=0.0).run(3.0).ceilings.count(108) == math.ceil(1.1 / TICK_S)
+def test_each_probe_lasts_for_both_lags_and_a_margin(monkeypatch):
+    monkeypatch.setattr(headroom, "ANSWER_WITHIN_S", 0.5)
+    cut = Cut(answer=0.0, earn_ms=125)
+    assert cut.run(4.0).ceilings.count(108) == 2 * (1 + 1 / TICK_S)
+
+
+@pytest.mark.parametrize(("probe_pct", "is_over"), [(111.0, True), (111.1, False)])
+def test_a_rise_of_over_three_points_begins_that_time_anew(probe_pct, is_over, monkeypatch):
+    cut = Cut(answer=0.0, earn_ms=125).run(1.0)
+    monkeypatch.setattr(headroom, "PROBE_PCT", probe_pct)
+    assert (85 in cut.run(0.5).ceilings) == is_over
 
 
 @pytest.mark.parametrize(("feed_pct", "is_over"), [(105.0, True), (104.9, False)])

@@ -1,6 +1,7 @@
 import pytest
 
 from controller.core.guards.tool import ToolWatch
+from controller.core.sensing.senses import Activity
 from tests.controller.core.jobs import LONG_S, job, sensed
 
 SLOW = {"period_ms": 40}
@@ -16,8 +17,9 @@ def note_cutting(watch, until_s, for_s=0.25, feed_pct=100.0, is_cutting=True):
         watch.note_cutting(is_cutting, sensed(motion__feed_pct=feed_pct), now_s)
 
 
-def overload(watch, now_s, signal=700.0, override_pct=10.0, dt_s=LONG_S):
-    return show(watch, signal, now_s, override_pct, override_pct, dt_s)
+def overload(watch, for_s, signal=700.0, override_pct=10.0, feed_pct=10.0, **account):
+    """It goes by the time fed, and not by the clock."""
+    return show(watch, signal, 0.0, feed_pct, override_pct, for_s, **account)
 
 
 def calm(signal=500.0, now_s=0.0, feed_pct=100.0, **tables):
@@ -48,30 +50,67 @@ def falls_to(watch, signal, feed_pct=100.0):
 )
 def test_an_overload_is_too_high_for_too_long_at_the_floor(signal, override_pct, for_s, danger):
     watch = ToolWatch(job())
-    assert overload(watch, 8.0, signal, override_pct) is None
-    assert overload(watch, 8.0 + for_s, signal, override_pct) == danger
+    assert overload(watch, LONG_S, signal, override_pct) is None
+    assert overload(watch, for_s, signal, override_pct) == danger
 
 
 @pytest.mark.parametrize(("override_pct", "danger"), [(1.02, "overload"), (1.03, None)])
 def test_a_job_without_a_lowest_override_has_its_floor_at_one_percent(override_pct, danger):
     watch = ToolWatch(job(override={"min_pct": 0}, guards={"overload_ms": 0}))
-    assert overload(watch, 0.0, override_pct=override_pct) == danger
+    assert overload(watch, LONG_S, override_pct=override_pct) == danger
 
 
 @pytest.mark.parametrize(("signal", "danger"), [(693.85, None), (693.95, "overload")])
 def test_the_load_is_taken_through_a_lag(signal, danger):
     # Two lags of 0.1 s bring it to 86.5 % of the signal.
     watch = ToolWatch(job(guards={"overload_ms": 0}))
-    assert overload(watch, 0.1, signal, dt_s=0.1) is None
-    assert overload(watch, 0.2, signal, dt_s=0.1) == danger
+    assert overload(watch, 0.1, signal) is None
+    assert overload(watch, 0.1, signal) == danger
 
 
-@pytest.mark.parametrize("relief", [ToolWatch.pause, lambda watch: overload(watch, 0.5, 500.0)])
+@pytest.mark.parametrize("relief", [ToolWatch.pause, lambda watch: overload(watch, LONG_S, 500.0)])
 def test_a_pause_or_a_lighter_load_restarts_the_overloads_time(relief):
     watch = ToolWatch(job())
-    overload(watch, 0.0)
+    overload(watch, LONG_S)
     relief(watch)
-    assert [overload(watch, now_s) for now_s in (1.0, 1.9, 2.0)] == [None, None, "overload"]
+    assert [overload(watch, for_s) for for_s in (1.0, 0.75, 0.25)] == [None, None, "overload"]
+
+
+def test_a_stop_neither_adds_to_that_time_nor_ends_it():
+    watch = ToolWatch(job())
+    overload(watch, LONG_S)
+    assert overload(watch, 8.0, 0.0, activity=Activity.AT_REST) is overload(watch, 0.5) is None
+    assert overload(watch, 0.5) == "overload"
+
+
+@pytest.mark.parametrize(("signal", "danger"), [(630.0, None), (630.1, "overload")])
+def test_what_air_reads_above_the_stated_threshold_is_no_overload(signal, danger):
+    watch = ToolWatch(job(guards={"overload_ms": 0}))
+    assert overload(watch, LONG_S, signal, zero__idle=130.0) == danger
+
+
+def test_a_wild_negative_sample_hides_no_overload():
+    watch = ToolWatch(job(guards={"overload_ms": 0}))
+    overload(watch, LONG_S, -3e38)
+    assert overload(watch, 0.2, 693.85) is None and overload(watch, 0.001) == "overload"
+
+
+@pytest.mark.parametrize(
+    ("feed_pct", "for_s", "danger"),
+    [
+        (1.15 * (1.02 * 10), 0.0, "overload"),
+        (11.74, 0.0, None),
+        (100 / 1.15, 0.0, "overload"),
+        (86.9, 0.0, None),
+        # Through one lag of 0.25 s, 100 has come down to 1.15 times 71.04.
+        (71.1, 0.25, "overload"),
+        (71.0, 0.25, None),
+    ],
+)
+def test_a_slow_servo_that_is_still_braking_gets_its_time(feed_pct, for_s, danger):
+    watch = ToolWatch(job(guards={"overload_ms": 0}))
+    overload(watch, LONG_S, override_pct=100.0, feed_pct=100.0)
+    assert overload(watch, for_s, feed_pct=feed_pct) == danger
 
 
 @pytest.mark.parametrize(
@@ -149,3 +188,66 @@ def test_what_follows_a_surge_is_not_learnt_as_the_calm_cut():
     show(watch, 200.0, 0.05, dt_s=LONG_S)
     note_cutting(watch, 0.05)
     assert falls_to(watch, 140.0) == "breakage"
+
+
+@pytest.mark.parametrize(
+    ("account", "danger"),
+    [
+        ({"activity": Activity.RAPID, "motion__speed_change": 0.05}, "breakage"),
+        ({"is_load": True}, "breakage"),
+        ({"is_load": True, "activity": Activity.AT_REST}, None),
+        ({"is_load": True, "motion__speed_change": -0.1}, None),
+    ],
+)
+def test_that_limit_holds_for_a_force_anywhere_but_not_for_the_spindles_own_load(account, danger):
+    watch = ToolWatch(job(guards={"breakage_pct": 300, "overload_ms": 0}))
+    show(watch, 1600.0, 0.0, **account)
+    assert show(watch, 1600.0, 0.1, **account) == danger
+    watch.pause()
+    assert show(watch, 1600.0, 0.2, **account) is None
+
+
+def test_nor_is_that_load_an_overload():
+    watch = ToolWatch(job(guards={"overload_ms": 0}))
+    assert overload(watch, LONG_S, is_load=True, motion__speed_change=-0.1) is None
+
+
+@pytest.mark.parametrize(("for_s", "danger"), [(0.15, "breakage"), (0.1499, None)])
+def test_a_collapse_must_last_and_keeps_the_window_open(for_s, danger):
+    watch = calm(now_s=-0.45)
+    assert surges(watch, -0.45)
+    assert show(watch, 0.0, 0.0) is None
+    assert show(watch, 0.0, for_s) == danger
+
+
+@pytest.mark.parametrize(
+    "account", [{"even_s": 0.0}, {"ripple__has_swung": lambda now_s: now_s == 0.05}]
+)
+def test_a_tool_that_stops_or_turns_or_a_signal_that_swings_forgets_the_surge(account):
+    watch = calm()
+    assert surges(watch)
+    show(watch, 500.0, 0.05, **account)
+    assert falls_to(watch, 0.0) is None
+
+
+@pytest.mark.parametrize(
+    ("for_s", "is_cutting", "is_calm"), [(0.15, True, True), (0.149, True, False), (1, False, False)]
+)
+def test_a_cut_is_calm_after_a_while(for_s, is_cutting, is_calm):
+    watch = ToolWatch(job(control=SLOW))
+    show(watch, 500.0, 0.0, dt_s=LONG_S)
+    note_cutting(watch, 0.0, for_s, is_cutting=is_cutting)
+    assert surges(watch) == is_calm
+
+
+@pytest.mark.parametrize(("since_s", "is_calm"), [(0.26, True), (0.24, False)])
+def test_its_level_must_be_near_to_itself_through_a_longer_lag(since_s, is_calm):
+    # After 0.25 s out of air, the two have come to 92 % and 63 %.
+    watch = ToolWatch(job(control=SLOW))
+    show(watch, 500.0, 0.0, dt_s=since_s + 0.005)
+    note_cutting(watch, 0.0)
+    assert surges(watch) == is_calm
+
+
+def test_no_load_at_all_is_no_calm_cut():
+    assert not surges(calm(0.0))

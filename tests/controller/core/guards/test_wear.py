@@ -6,14 +6,14 @@ from controller.core.guards.wear import WearWatch
 from tests.controller.core.jobs import job
 
 
-def new(wear_pct=3.0):
-    return WearWatch(job(guards={"wear_pct": wear_pct}, adaptive={"feed_exponent": 0.5}))
+def new(wear_pct=3.0, signal="force"):
+    return WearWatch(job(control={"signal": signal}, guards={"wear_pct": wear_pct}, adaptive={"feed_exponent": 0.5}))
 
 
-def cut(watch, *signals, chip_feed=4.0, each_s=1.0, tool_id=1):
+def cut(watch, *signals, chip_feed=4.0, each_s=1.0, tool_id=1, speed=1000.0):
     """True if the tool is then worn. A block is a second."""
     for signal in signals:
-        watch.add(signal, chip_feed, tool_id, each_s)
+        watch.add(signal, chip_feed, speed, tool_id, each_s)
     return watch.is_worn(tool_id)
 
 
@@ -119,3 +119,48 @@ def test_a_pass_that_starts_lighter_than_the_last_ended_takes_its_creep_back(
     watch.interrupt(ends_cut=ends_cut)
     watch.interrupt(ends_cut=False)
     assert cut(watch, *next_pass) == is_worn
+
+
+@pytest.mark.parametrize("tool_id", [None, 1])
+def test_the_first_block_is_like_any_other(tool_id):
+    watch = new()
+    assert not cut(watch, 100.0, 100.0, 104.0, each_s=0.5, tool_id=tool_id)
+    assert cut(watch, 104.0, each_s=0.5, tool_id=tool_id)
+
+
+def test_a_tool_that_comes_back_starts_a_new_pass():
+    watch = new(10)
+    cut(watch, 100.0, 104.0, 108.0)
+    cut(watch, 100.0, tool_id=2)
+    assert not cut(watch, 100.0, 104.0, 108.0)
+
+
+def test_a_lighter_pass_does_not_make_up_for_a_load_that_had_eased():
+    watch = new()
+    cut(watch, 100.0, 96.0)
+    watch.interrupt(ends_cut=True)
+    assert not cut(watch, 50.0, 52.0)
+
+
+@pytest.mark.parametrize(
+    ("signal", "speed", "is_worn"),
+    [("force", 2000.0, True), ("spindle_load", 1010.0, True), ("spindle_load", 1011.0, False)],
+)
+def test_a_spindles_load_is_compared_at_equal_speed_only(signal, speed, is_worn):
+    watch = new(signal=signal)
+    cut(watch, 100.0)
+    assert cut(watch, 104.0, speed=speed) == is_worn
+
+
+@pytest.mark.parametrize(("last", "is_worn"), [(0.067, True), (0.069, False)])
+def test_a_rise_too_fast_for_wear_over_three_noisy_blocks_is_taken_back(last, is_worn):
+    # The limit is 3 × ln 1.05 + 2 × 0.02 × √2 = 0.203.
+    watch = new(20)
+    for rise in (0.0, 0.0675, 0.135, 0.135 + last):
+        cut(watch, *noisy_block(100 * math.exp(rise)), each_s=0.25)
+    assert watch.is_worn(1) == is_worn
+    assert cut(watch, 128.0, 134.0, 140.0) == is_worn
+    assert cut(watch, 146.0, 152.0)
+
+
+

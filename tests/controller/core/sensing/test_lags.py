@@ -25,7 +25,7 @@ def test_the_lag_of_a_step_is_found(lag_s, unit):
     assert fit_lag_s(stretch(lag_s, 3 * lag_s, unit=unit)) == pytest.approx(lag_s)
 
 
-@pytest.mark.parametrize("lag_s", [0.016, 0.064])
+@pytest.mark.parametrize("lag_s", [0.032, 0.064])
 def test_so_is_that_of_a_signal_that_follows_a_change_of_the_feed(lag_s):
     times_s = [(n - 5.5) / 50 for n in range(20)]
     samples = [(t, 1 + (t > 0), 400 - 200 * math.exp(-max(0, t) / lag_s)) for t in times_s]
@@ -53,6 +53,41 @@ def test_it_takes_six_samples_a_swing_of_a_fifth_time_and_a_feed(samples, tells)
 def test_a_gain_that_moves_by_over_3_percent_of_the_swing_spoils_it(bump, tells):
     samples = stretch(0.032, count=81, extra=lambda n: bump * math.sin(n * math.pi / 8))
     assert bool(fit_lag_s(samples)) == tells
+
+
+def noise(size):
+    """Each second difference is four times its size."""
+    return lambda n: size * (-1) ** n
+
+
+@pytest.mark.parametrize(("size", "tells"), [(29.0, True), (31.0, False)])
+def test_the_swing_must_stand_out_of_the_noise(size, tells, monkeypatch):
+    monkeypatch.setattr(lags, "CONTRAST", 0.0)
+    assert bool(fit_lag_s(stretch(0.064, count=201, extra=noise(size)))) == tells
+
+
+@pytest.mark.parametrize(("bump", "tells"), [(28.0, True), (33.0, False)])
+def test_noise_excuses_a_larger_misfit(bump, tells, monkeypatch):
+    monkeypatch.setattr(lags, "CONTRAST", 0.0)
+
+    def extra(n):
+        return noise(8.0)(n) + bump * math.sin(n * math.pi / 20)
+
+    assert bool(fit_lag_s(stretch(0.032, count=401, extra=extra))) == tells
+
+
+@pytest.mark.parametrize(("count", "tells"), [(13, True), (7, False)])
+def test_twice_the_lag_must_fit_clearly_worse(count, tells):
+    # Between samples far apart, a short lag and twice that have both died away.
+    assert bool(fit_lag_s(stretch(0.008, 0.48, count=count))) == tells
+
+
+def test_a_swing_or_a_stretch_right_at_its_limit(monkeypatch):
+    samples = [(n / 64, 1.0, 500 - 100 * math.exp(-n / 64 / 0.016)) for n in range(65)]
+    assert not fit_lag_s(samples)
+    monkeypatch.setattr(lags, "LEAST_SWING_SHARE", 0.19)
+    monkeypatch.setattr(lags, "LAGS_IN_WINDOW", 1 / fit_lag_s(samples))
+    assert fit_lag_s(samples)
 
 
 # What is made of the fits
@@ -136,10 +171,12 @@ def test_the_servos_lag_shows_in_braking_within_bounds_and_a_slack(lag_s, likely
     assert braked(servo(), lag_s, times=3) == pytest.approx(likely_s, rel=0.02)
 
 
-def test_older_braking_is_forgotten_in_a_second_of_newer():
+def test_older_braking_is_forgotten_through_a_lag(monkeypatch):
+    monkeypatch.setattr(lags, "SERVO_MEMORY_S", 0.1)
     lag = servo()
-    braked(lag, 0.1, times=10)
-    assert 0.17 < braked(lag, 0.23, times=10) < 0.2
+    for now_s in (0.0, 0.1, 0.2):
+        lag.add(100.0, 92.0, now_s, 0.1)
+    assert lag.likely_s == pytest.approx(0.1 * (2 + 1 / math.e) / 1.15)
 
 
 @pytest.mark.parametrize(

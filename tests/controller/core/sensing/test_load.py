@@ -104,6 +104,18 @@ def test_otherwise_it_follows_through_a_lag_of_a_second(last, has_risen):
     assert cut.show(last).has_risen == has_risen
 
 
+def test_so_does_the_usual_drive():
+    cut = Cut()
+    cut.show(800.0, drive=4.0)
+    cut.show(400.0, drive=2.0, each_s=math.log(2))
+    assert cut.show(600 * math.exp(0.06), drive=3.0).has_risen
+
+
+@pytest.mark.parametrize(("signal", "has_risen"), [(1.05, False), (1.06, True)])
+def test_the_first_gain_is_compared_with_one(signal, has_risen):
+    assert Cut(control={"engage_above": 2.0}).show(signal).has_risen == has_risen
+
+
 def zigzag(by, count=400):
     return [400.0 + by * (-1) ** n for n in range(count)]
 

@@ -86,8 +86,26 @@ def test_nor_is_the_first_cut():
 def test_the_threshold_may_be_any_number():
     ripple = Ripple(job(control={"setpoint": 0.5, "engage_above": 0.1}))
     show(ripple, 0.4, 0.0, 0.4, 0.0, 0.4).pause()
-    assert not show(ripple, 0.4).is_rippling
+    assert not show(ripple, 0.0, 0.4).is_rippling
     assert show(ripple, 0.0, 0.4).is_rippling
+
+
+def test_a_rise_that_goes_on_is_one_swing():
+    assert not show(swung(0.0), 0.0, 200.0, 400.0, 800.0).is_rippling
+
+
+def test_of_two_samples_after_a_pause_the_higher_counts():
+    ripple = swung(0.0, 0.0)
+    ripple.pause()
+    for signal in (0.0, 400.0):
+        ripple.smooth(signal, 0.0, 0.0, 0.0)
+    assert show(ripple, 0.0, 400.0).is_rippling
+
+
+@pytest.mark.parametrize(("now_s", "has_swung"), [(10.999, True), (11.0, False)])
+def test_two_swings_within_three_seconds_may_be_the_start_of_a_ripple(now_s, has_swung):
+    assert not swung(9.0).has_swung(9.0)
+    assert swung(8.0, 9.0).has_swung(now_s) == has_swung
 
 
 @pytest.mark.parametrize(
@@ -112,4 +130,5 @@ def test_the_mean_is_taken_through_two_lags_and_is_ready_when_the_ripple_starts(
     ripple.smooth(400.0, 0.0, 0.0, 0.12)
     show(ripple, 400.0, *(0.0, 400.0) * 3)
     assert ripple.smooth(400.0, 0.0, 0.0, 0.0) == pytest.approx(400 * step**2)
+    assert ripple.smooth(400.0, 0.0, 0.0, 0.12) == pytest.approx(400 * step**2 * (3 - 2 * step))
     assert ripple.smooth(300.0, 0.0, 0.0, LONG_S) == pytest.approx(300)
