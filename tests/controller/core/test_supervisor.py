@@ -418,3 +418,38 @@ def test_a_law_that_proposes_nan_raises_nothing():
     script = cutting(400.0)
     script.controller.supervisor.law.propose = lambda *_: math.nan
     assert script.run(0.1, 400.0).last.override_pct == 100
+
+
+# No misread feed or speed may hide a load.
+
+
+@pytest.mark.parametrize("misread", [{"actual_feed_mm_min": 900.0}, {"programmed_feed_mm_min": 0.0}])
+@pytest.mark.parametrize("signal", [500.0, None])
+def test_a_false_rapid_in_a_heavy_cut_raises_nothing(misread, signal):
+    script = cutting(1500.0).run(0.01, 1500.0, signal=signal, **misread)
+    assert max(script.run(1.0, 1500.0, **misread).overrides) < 27
+
+
+@pytest.mark.parametrize("feed_mm_min", [0.0, 5000.0])
+def test_a_crash_at_rest_or_in_a_rapid_is_a_breakage(feed_mm_min):
+    script = Script(guards={"breakage_pct": 300}).run(0.5, 0.0)
+    assert script.run(0.1, signal=3000.0, actual_feed_mm_min=feed_mm_min).last.reason == "breakage"
+
+
+def test_exact_stops_do_not_hide_an_overload():
+    script = cutting()
+    for _ in range(3):
+        script.run(0.6, 5000.0).run(0.02, 5000.0, actual_feed_mm_min=0.0)
+    assert script.last.reason == "overload"
+
+
+def test_a_spindle_that_bogs_down_is_relieved():
+    script = cutting(control={"signal": "spindle_load"})
+    for count in range(100):
+        script.run(0.01, 1500.0, spindle_rpm=1000.0 - 5 * count)
+    assert script.last.state == "cutting" and script.level < 550
+
+
+def test_a_spike_below_zero_leaves_no_offset():
+    script = Script(noise=0.02).run(0.5, 10.0).run(0.04, signal=-240.0).run(0.5, 10.0)
+    assert script.last.state == "air"

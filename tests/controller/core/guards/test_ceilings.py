@@ -35,7 +35,15 @@ def test_the_chip_limit_goes_by_teeth_and_entering_angle(chip, pct):
     assert highest_pct(chip_limit=CHIP | chip) == pytest.approx(pct)
 
 
-@pytest.mark.parametrize("unknown", [{"speed_rpm": None}, {"speed_rpm": math.nan}, {"programmed_mm_min": 0.0}, {"programmed_mm_min": math.nan}])
+@pytest.mark.parametrize(
+    "unknown",
+    [
+        {"speed_rpm": None},
+        {"speed_rpm": math.nan},
+        {"programmed_mm_min": 0.0},
+        {"programmed_mm_min": math.nan},
+    ],
+)
 def test_without_speed_or_feed_a_limit_allows_no_rise(unknown):
     assert highest_pct(chip_limit=CHIP, **unknown) == LAST_PCT
     assert highest_pct(**unknown) == math.inf

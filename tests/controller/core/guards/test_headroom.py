@@ -54,7 +54,7 @@ def test_it_starts_at_the_programmed_feed_unless_nothing_need_be_earned():
 
 @pytest.mark.parametrize("earn_s", [0.5, 2.0])
 def test_after_the_jobs_time_it_rises_by_70_points_in_each_further_one(earn_s):
-    cut = Cut(earn_ms=1000 * earn_s)
+    cut = Cut(earn_ms=1000 * earn_s, is_obeyed=False)
     assert cut.waits_s() == earn_s
     assert cut.run(earn_s / 2 - TICK_S).ceiling_pct == pytest.approx(135)
 
@@ -116,7 +116,7 @@ def test_a_load_at_the_programmed_feed_is_no_such_warning():
 def test_the_least_headroom_counts_as_earned():
     cut = Cut(earn_ms=2000).run(2.0 + TICK_S)
     assert 100 < cut.ceiling_pct < 101
-    assert cut.tick(load__has_risen=True).tick(motion__feed_pct=118.0).ceiling_pct < 100
+    assert cut.run(2 * TICK_S, load__has_risen=True, motion__feed_pct=118.0).ceiling_pct < 100
 
 
 def test_a_warning_that_comes_late_halts_no_rise_that_has_begun(monkeypatch):

@@ -4,6 +4,7 @@ import pytest
 
 from controller.core.guards import repeats
 from controller.core.guards.repeats import Pace, RepeatWatch
+from controller.core.sensing.senses import Activity
 from tests.controller.core.jobs import TICK_S, job, sensed
 
 STALE_S = 0.25
@@ -143,6 +144,17 @@ def test_out_of_the_cut_noise_is_forgotten_unless_air_is_noisy_too():
     assert not quiet_air.counts_as_noisy() and noisy_air.counts_as_noisy()
 
 
+@pytest.mark.parametrize(("by", "is_noisy"), [(0.00049, False), (0.00051, True)])
+def test_nor_are_errors_of_rounding(by, is_noisy):
+    assert Sensor().show(500 - 1e-9, *zigzag(8, by=by)[1:]).counts_as_noisy() == is_noisy
+
+
+def test_after_a_cut_noisy_air_may_move_by_less():
+    sensor = noisy().in_air()
+    sensor.watch.forget_noise()
+    assert sensor.show(sensor.signal + 0.01).stand(STALE_S).doubt is None
+
+
 # A noisy signal that stands
 
 
@@ -228,9 +240,9 @@ def test_a_coarse_signal_gets_a_probe_that_moves_a_digit_up_to_a_most(signals, u
     assert sensor.stand(1.0).leeway == pytest.approx(down)
 
 
-@pytest.mark.parametrize(("signal", "is_probed"), [(100.0, False), (100.1, True)])
+@pytest.mark.parametrize(("signal", "is_probed"), [(130.0, False), (130.1, True)])
 def test_in_air_a_signal_may_stand_at_any_feed(signal, is_probed):
-    sensor = Sensor().show(signal).stand(1.0, feed_pct=50.0).stand(1.0, feed_pct=50.0)
+    sensor = Sensor(zero__offset=30.0).show(signal).stand(1.0, feed_pct=50.0).stand(1.0, feed_pct=50.0)
     assert (sensor.doubt == "frozen") == (sensor.leeway < math.inf) == is_probed
 
 
@@ -260,6 +272,25 @@ def test_asked_for_proof_it_is_probed_downward_until_it_moves():
     assert sensor.stand(TICK_S).leeway == 1
     assert sensor.stand(1.0).leeway == pytest.approx(0.85)
     assert sensor.show(301.0).stand(1.0).leeway == pytest.approx(1.015)
+
+
+def test_a_stop_begins_its_times_anew():
+    sensor = Sensor().show(300.0).stand(1.0, feed_pct=50.0, is_held_back=True)
+    for activity in (Activity.AT_REST, Activity.CUTTING):
+        sensor.senses.activity = activity
+        sensor.stand(1.0, feed_pct=50.0, is_held_back=True)
+    assert (sensor.doubt, sensor.leeway) == (None, pytest.approx(1.015))
+
+
+@pytest.mark.parametrize(("after_s", "doubt"), [(STALE_S, None), (STALE_S + TICK_S, "frozen")])
+def test_a_feed_that_moved_just_after_the_last_change_needs_no_answer(after_s, doubt):
+    sensor = Sensor().show(300.0).stand(after_s, feed_pct=50.0).stand(1.0, feed_pct=50.0)
+    assert sensor.stand(1.0, feed_pct=50.0).doubt == doubt
+
+
+def test_a_signal_of_zero_above_a_negative_threshold_is_probed_like_any_other():
+    sensor = Sensor(zero__offset=-200.0).show(0.03, 0.02, 0.01, 0.0)
+    assert sensor.stand(1.0).leeway == pytest.approx(1.04)
 
 
 # Timestamps
@@ -317,3 +348,60 @@ def test_before_any_air_a_clean_signal_may_drop():
 def test_a_noisy_one_may_only_if_its_lag_is_too_short_to_see(lag_ms, doubt, monkeypatch):
     monkeypatch.setattr(repeats, "FIRST_INTERVAL_S", TICK_S)
     assert noisy(lag_ms=lag_ms).show(0.0).doubt == doubt
+
+
+# What a rapid shows
+
+
+def test_a_rapid_shows_that_a_drop_was_to_what_air_reads():
+    sensor = noisy().show(0.0).stand(TICK_S).in_air(is_sure=True)
+    assert sensor.stand(1.0).doubt is None
+    assert sensor.show(*zigzag(60), 0.0).doubt is None
+
+
+def test_but_only_once_the_signal_has_stood_there():
+    assert Sensor().show(0.0).in_air(is_sure=True).show(400.0, 0.0).doubt == "dead"
+
+
+def test_air_that_is_not_sure_shows_nothing():
+    assert noisy().show(0.0).stand(1.0).in_air().stand(1.0).doubt == "dead"
+
+
+def test_nor_does_a_rapid_where_air_has_read_otherwise():
+    resting, noisy_air = Sensor().show(15.0).stand(1.0).in_air(), noisy().in_air()
+    for sensor in (resting, noisy_air):
+        sensor.show(400.0, 0.0).stand(1.0).in_air(is_sure=True)
+        assert sensor.stand(TICK_S).doubt == "dead"
+
+
+def test_noisy_air_rests_nowhere():
+    sensor = Sensor().show(*zigzag(60, around=20.0)).in_air().stand(TICK_S).in_air(is_sure=True)
+    assert sensor.counts_as_noisy()
+
+
+@pytest.mark.parametrize(("signal", "doubt"), [(100.0, None), (100.1, "frozen")])
+def test_a_noisy_signal_that_stuck_under_load_must_move_again(signal, doubt):
+    sensor = noisy().show(signal).stand(1.0)
+    assert sensor.doubt == "frozen"
+    sensor.watch.forget_noise()
+    assert sensor.in_air(is_sure=True).stand(TICK_S).doubt == doubt
+
+
+@pytest.mark.parametrize(("is_sure", "leeway"), [(True, math.inf), (False, 1)])
+def test_a_rapid_is_proof_enough_for_a_signal_at_what_air_reads(is_sure, leeway):
+    sensor = Sensor().show(10.0, 20.0).stand(1.0).in_air()
+    sensor.watch.ask_for_proof()
+    assert sensor.in_air(is_sure).stand(1.0).leeway == leeway
+
+
+def test_the_first_sample_of_all_is_no_proof():
+    sensor = Sensor()
+    sensor.watch.ask_for_proof()
+    assert sensor.show(20.0).leeway == 1 and sensor.show(21.0).leeway == math.inf
+
+
+def test_a_sample_after_a_pause_counts_as_live_so_that_a_probe_starts_from_there():
+    sensor = Sensor()
+    assert sensor.watch.is_live is False
+    sensor.show(200.0, 300.0).watch.ask_for_proof()
+    assert sensor.stand(1.0).watch.is_live and not sensor.stand(1.0).watch.is_live

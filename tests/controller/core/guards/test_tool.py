@@ -231,7 +231,8 @@ def test_a_tool_that_stops_or_turns_or_a_signal_that_swings_forgets_the_surge(ac
 
 
 @pytest.mark.parametrize(
-    ("for_s", "is_cutting", "is_calm"), [(0.15, True, True), (0.149, True, False), (1, False, False)]
+    ("for_s", "is_cutting", "is_calm"),
+    [(0.15, True, True), (0.149, True, False), (1, False, False)],
 )
 def test_a_cut_is_calm_after_a_while(for_s, is_cutting, is_calm):
     watch = ToolWatch(job(control=SLOW))
@@ -240,11 +241,12 @@ def test_a_cut_is_calm_after_a_while(for_s, is_cutting, is_calm):
     assert surges(watch) == is_calm
 
 
-@pytest.mark.parametrize(("since_s", "is_calm"), [(0.26, True), (0.24, False)])
+@pytest.mark.parametrize(("since_s", "is_calm"), [(0.265, True), (0.245, False)])
 def test_its_level_must_be_near_to_itself_through_a_longer_lag(since_s, is_calm):
     # After 0.25 s out of air, the two have come to 92 % and 63 %.
     watch = ToolWatch(job(control=SLOW))
-    show(watch, 500.0, 0.0, dt_s=since_s + 0.005)
+    for _ in range(2):
+        show(watch, 500.0, 0.0, dt_s=since_s / 2)
     note_cutting(watch, 0.0)
     assert surges(watch) == is_calm
 

@@ -84,3 +84,31 @@ def test_only_a_sensor_is_asked_for_proof(reading, ceiling_pct):
     trust.repeats.ask_for_proof()
     show(trust, reading, 0.01, 60.0)
     assert trust.ceiling_pct == ceiling_pct
+
+
+def still(trust, override_pct, *times_s):
+    """Gives the doubt about a signal that stands, at an override that keeps to the ceiling."""
+    for now_s in times_s:
+        doubt = show(trust, Reading(300.0), now_s, min(override_pct, trust.ceiling_pct))
+    return doubt
+
+
+@pytest.mark.parametrize(("wanted_pct", "ceiling_pct"), [(101.4, 101.5), (150.0, 85)])
+def test_a_still_signal_is_probed_downward_once_its_ceiling_binds(wanted_pct, ceiling_pct):
+    trust = new()
+    still(trust, 100.0, 0, 1)
+    still(trust, wanted_pct, 2, 3)
+    assert trust.ceiling_pct == pytest.approx(ceiling_pct)
+
+
+def test_found_frozen_it_stays_at_that_probe_and_sinks_no_further():
+    trust = new()
+    still(trust, 100.0, 0, 1)
+    assert still(trust, 150.0, *range(2, 20)) == "frozen"
+    assert trust.ceiling_pct == pytest.approx(85)
+
+
+def test_stamps_that_stop_are_stale():
+    trust = new()
+    doubts = [show(trust, Reading(50.0, stamp_s=min(now_s, 6)), now_s) for now_s in range(12)]
+    assert (doubts[6], doubts[-1]) == (None, "stale")

@@ -7,7 +7,13 @@ from tests.controller.core.jobs import job
 
 
 def new(wear_pct=3.0, signal="force"):
-    return WearWatch(job(control={"signal": signal}, guards={"wear_pct": wear_pct}, adaptive={"feed_exponent": 0.5}))
+    return WearWatch(
+        job(
+            control={"signal": signal},
+            guards={"wear_pct": wear_pct},
+            adaptive={"feed_exponent": 0.5},
+        )
+    )
 
 
 def cut(watch, *signals, chip_feed=4.0, each_s=1.0, tool_id=1, speed=1000.0):
@@ -161,6 +167,3 @@ def test_a_rise_too_fast_for_wear_over_three_noisy_blocks_is_taken_back(last, is
     assert watch.is_worn(1) == is_worn
     assert cut(watch, 128.0, 134.0, 140.0) == is_worn
     assert cut(watch, 146.0, 152.0)
-
-
-

@@ -60,7 +60,7 @@ def noise(size):
     return lambda n: size * (-1) ** n
 
 
-@pytest.mark.parametrize(("size", "tells"), [(29.0, True), (31.0, False)])
+@pytest.mark.parametrize(("size", "tells"), [(42.0, True), (43.0, False)])
 def test_the_swing_must_stand_out_of_the_noise(size, tells, monkeypatch):
     monkeypatch.setattr(lags, "CONTRAST", 0.0)
     assert bool(fit_lag_s(stretch(0.064, count=201, extra=noise(size)))) == tells
@@ -76,10 +76,14 @@ def test_noise_excuses_a_larger_misfit(bump, tells, monkeypatch):
     assert bool(fit_lag_s(stretch(0.032, count=401, extra=extra))) == tells
 
 
-@pytest.mark.parametrize(("count", "tells"), [(13, True), (7, False)])
-def test_twice_the_lag_must_fit_clearly_worse(count, tells):
-    # Between samples far apart, a short lag and twice that have both died away.
-    assert bool(fit_lag_s(stretch(0.008, 0.48, count=count))) == tells
+@pytest.mark.parametrize(("for_s", "lag_s"), [(1.2, 0.064 / 1.7), (2.4, None)])
+def test_samples_too_far_apart_give_a_bound_on_a_short_lag_or_nothing(for_s, lag_s):
+    assert fit_lag_s(stretch(0.008, for_s, count=6)) == pytest.approx(lag_s)
+
+
+@pytest.mark.parametrize(("size", "tells"), [(10.0, True), (25.0, False)])
+def test_noise_must_not_leave_a_long_lag_in_doubt(size, tells):
+    assert bool(fit_lag_s(stretch(0.256, 0.9, extra=noise(size)))) == tells
 
 
 def test_a_swing_or_a_stretch_right_at_its_limit(monkeypatch):

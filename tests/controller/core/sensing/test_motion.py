@@ -108,7 +108,8 @@ def test_what_was_asked_for_falls_through_the_slowest_servo(servo_ms, after_s):
 
 
 @pytest.mark.parametrize(
-    ("actual", "is_obeyed", "asked_pct"), [(300.0, True, 20), (300.0, False, 150), (900.0, True, 180)]
+    ("actual", "is_obeyed", "asked_pct"),
+    [(300.0, True, 20), (300.0, False, 150), (900.0, True, 180)],
 )
 def test_a_feed_that_was_not_ours_gets_that_time_too(actual, is_obeyed, asked_pct):
     motion = move(new(), actual, pct=20.0, dt_s=0.0, is_obeyed=is_obeyed)
@@ -124,7 +125,7 @@ def test_a_rapid_is_far_above_what_any_override_could_make(max_pct, factor, knob
     assert rapid_factor(job(override={"max_pct": max_pct})) == factor
     motion, top = new(override={"max_pct": max_pct}), 200 * by_knob * factor
     assert not move(motion, top, knob_pct=knob_pct).is_rapid
-    assert move(motion, top + 0.1, knob_pct=knob_pct).is_rapid
+    assert move(motion, top + 0.1, knob_pct=knob_pct, dt_s=0.0).is_rapid
 
 
 @pytest.mark.parametrize(("actual", "is_rapid"), [(155.1, False), (155.3, True)])

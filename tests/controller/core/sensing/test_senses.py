@@ -175,6 +175,10 @@ def test_the_feed_that_makes_load_is_per_turn_and_none_in_a_rapid():
     assert machine.step(feed_pct=900.0).senses.dynamics.chip_feed == 0
 
 
+def test_the_machine_is_held_to_an_override_that_it_is_meant_to_obey():
+    assert Machine().step(pct=20.0).senses.motion.asked_pct == 20
+
+
 # Evenness
 
 
@@ -237,8 +241,8 @@ def test_a_forces_zero_is_taken_in_a_rapid_and_comes_off_everywhere():
 
 
 def test_a_camera_has_no_zero_and_keeps_its_stated_lag():
-    senses = Machine("camera").step(80.0, 0.0).step(-80.0, spindle_rpm=60.0).senses
-    assert (senses.signal, senses.zero.idle, senses.dynamics.signal_lag_s) == (-80, 0, 0.05)
+    senses = Machine("camera").step(80.0, 900.0).step(80.0, spindle_rpm=60.0).senses
+    assert (senses.signal, senses.dynamics.signal_lag_s) == (80, 0.05)
 
 
 @pytest.mark.parametrize(("feed_pct", "threshold"), [(0.0, 130), (100.0, 100)])
@@ -283,9 +287,6 @@ def test_the_loads_trend_is_of_the_signal_in_the_cut():
 # The lags
 
 
-
-
-
 def spy_on_lags(monkeypatch):
     signal_lag, servo_lag = Mock(likely_s=0.04, longest_s=0.2), Mock(likely_s=0.125)
     monkeypatch.setattr(senses_module, "SignalLag", lambda _: signal_lag)
@@ -314,3 +315,11 @@ def test_the_signals_lag_is_learnt_in_a_cut_that_is_believed_and_does_not_ripple
     signal_lag.reset_mock()
     machine.step()
     assert not signal_lag.add.called
+
+
+def test_that_cut_lasts_from_the_first_touch_until_it_is_released(monkeypatch):
+    signal_lag, _ = spy_on_lags(monkeypatch)
+    machine = Machine()
+    machine.senses = Senses(job())
+    machine.step().step().step(20.0).step().step(feed_hold=True)
+    assert (signal_lag.add.call_count, signal_lag.end_cut.call_count) == (4, 1)

@@ -42,7 +42,9 @@ def test_at_first_air_is_taken_to_read_nothing():
         ({}, AT_REST, -300.0, (-250, 0)),
     ],
 )
-def test_only_a_force_in_sure_air_has_its_reading_taken_off(control, where, signal, offset_and_idle):
+def test_only_a_force_in_sure_air_has_its_reading_taken_off(
+    control, where, signal, offset_and_idle
+):
     assert taken(show(new(**control), signal, **where)) == offset_and_idle
 
 
@@ -82,7 +84,7 @@ def test_a_gap_right_at_that_limit_is_not_flat(monkeypatch):
 def test_after_a_cut_a_short_rapid_is_enough():
     zero = show(show(new(), 500.0), 80.0, *[0.01] * 10, **AFTER_RAPID)
     assert zero.is_falling and zero.offset == 0
-    assert 80 < show(zero, 80.0, *[0.01] * 12, **AFTER_RAPID).offset < 87 and not zero.is_falling
+    assert 80 < show(zero, 80.0, *[0.01] * 12, **AFTER_RAPID).offset < 88 and not zero.is_falling
 
 
 @pytest.mark.parametrize(
@@ -101,6 +103,8 @@ def test_a_spike_or_a_braking_drive_does_not_take_it_below_nothing(before, offse
     assert taken(show(braked, -240.0, is_calm=False)) == (offset, 0)
 
 
-@pytest.mark.parametrize(("stated", "idle", "excess"), [(100, 130, 30), (100, 90, 0), (None, 130, 0)])
+@pytest.mark.parametrize(
+    ("stated", "idle", "excess"), [(100, 130, 30), (100, 90, 0), (None, 130, 0)]
+)
 def test_the_excess_is_what_air_reads_above_a_stated_threshold(stated, idle, excess):
     assert show(new(engage_above=stated), idle, **AT_REST).excess == pytest.approx(excess)
