@@ -423,7 +423,9 @@ def test_a_law_that_proposes_nan_raises_nothing():
 # No misread feed or speed may hide a load.
 
 
-@pytest.mark.parametrize("misread", [{"actual_feed_mm_min": 900.0}, {"programmed_feed_mm_min": 0.0}])
+@pytest.mark.parametrize(
+    "misread", [{"actual_feed_mm_min": 900.0}, {"programmed_feed_mm_min": 0.0}]
+)
 @pytest.mark.parametrize("signal", [500.0, None])
 def test_a_false_rapid_in_a_heavy_cut_raises_nothing(misread, signal):
     script = cutting(1500.0).run(0.01, 1500.0, signal=signal, **misread)

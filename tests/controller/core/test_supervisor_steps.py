@@ -27,8 +27,9 @@ class ToldLaw:
 class Steps:
     """Unless a test sets rates, the override goes where it is wanted in one step."""
 
-    def __init__(self, wanted_pct=100.0, override=(), **tables):
-        self.supervisor = Supervisor(job(override=FAST | dict(override), **tables))
+    def __init__(self, wanted_pct=100.0, override=(), shadow=False, **tables):
+        its_job = job(override=FAST | dict(override), **tables)
+        self.supervisor = Supervisor(its_job, shadow=shadow)
         self.law = self.supervisor.law = ToldLaw(wanted_pct)
         self.now_s, self.drift = -1.0, 0.0
 
@@ -80,6 +81,7 @@ def in_air(wanted_pct=100.0, signal=20.0, **tables):
 def test_before_its_first_step_it_is_off():
     steps = Steps(override={"air_pct": 80})
     assert steps.shows == ("off", None, 80) and steps.supervisor.spindle_override_pct == 100
+    assert steps.supervisor.notice is None
 
 
 @pytest.mark.parametrize("reason", [Reason.OVERLOAD, Reason.BREAKAGE, Reason.BLIND])
@@ -213,6 +215,7 @@ def test_safe_is_the_least_of_the_last_override_the_air_feed_and_100(last_pct, a
 
 def test_it_waits_until_the_signal_has_shown_air_or_a_cut():
     assert Steps().run(1.0, 20.0, feed_pct=0.0).state == "waiting"
+    assert Steps(control={"release_ms": 1000}).run(0.5, 20.0).state == "waiting"
 
 
 @pytest.mark.parametrize("start_s", [0.0, 0.5])
@@ -351,9 +354,12 @@ def test_each_tool_has_its_reference():
     assert steps.step(tool_id=9).supervisor.reference == 400
 
 
-def test_wear_is_watched_while_cutting():
-    steps = cutting(guards={"wear_pct": 3}).run(1.0, feed_pct=100.0).run(1.0, 520.0, feed_pct=100.0)
-    assert steps.supervisor.wear.is_worn(None)
+@pytest.mark.parametrize(("feed_pct", "is_worn"), [(100.0, True), (None, False)])
+def test_wear_is_watched_in_steady_cutting_at_a_feed_that_is_read(feed_pct, is_worn):
+    steps = Steps(control={"signal": "spindle_load"}, guards={"wear_pct": 2})
+    for for_s, signal in ((2.0, 500.0), (1.5, 515.0)):
+        steps.run(for_s, signal, feed_pct=feed_pct, tool_id=1)
+    assert steps.supervisor.is_worn(1) == is_worn
 
 
 def test_a_new_job_starts_its_law_afresh_without_a_bump():
@@ -361,3 +367,129 @@ def test_a_new_job_starts_its_law_afresh_without_a_bump():
     steps.supervisor.retune(job(control={"setpoint": 400.0, "law": "fixed"}))
     assert steps.supervisor.reference == 400
     assert steps.step().shows == ("entry", None, 60) and steps.supervisor.reference == 400
+
+
+def test_if_asked_to_it_arms_again_by_itself():
+    steps = Steps()
+    steps.supervisor = Supervisor(job(), resumes_itself=True)
+    assert steps.run(0.25).step(tripped=True).step().state == "off"
+
+
+# Rapids, stops and run-ups
+
+
+@pytest.mark.parametrize(
+    ("fields", "pct"),
+    [({}, 100), ({"feed_hold": True}, 60), ({"inhibit": True}, 60)],
+)
+def test_a_rapid_out_of_the_cut_brings_the_programmed_feed_back(fields, pct):
+    assert cutting(60.0).step(20.0, feed_pct=900.0, **fields).shows == ("waiting", None, pct)
+
+
+def test_but_a_stop_does_not_nor_a_trip_that_has_yet_to_clear():
+    assert cutting(60.0).step(20.0, feed_pct=0.0).shows == ("waiting", None, 60)
+    steps = Steps().run(0.25, 20.0, feed_pct=900.0, actual_override_pct=60.0, tripped=True)
+    assert steps.shows == ("waiting", None, 60)
+
+
+def test_a_rapid_shows_that_a_drop_to_nothing_was_air():
+    steps = in_air().run(0.5).step(0.0)
+    assert steps.run(0.125, 0.0, feed_pct=900.0).step(0.0, feed_pct=100.0).state == "air"
+
+
+@pytest.mark.parametrize(
+    ("fields", "holds"),
+    [({"feed_pct": 0.0}, True), ({"feed_hold": True}, False), ({"inhibit": True}, False)],
+)
+def test_the_tool_is_watched_at_rest_but_not_while_the_feed_is_not_ours(fields, holds):
+    steps = cutting(guards={"breakage_pct": 300}).run(0.125, 1600.0, **fields)
+    assert (steps.supervisor.reason == "breakage") == holds
+
+
+def test_nor_before_it_is_armed_or_until_an_old_trip_has_cleared():
+    steps = Steps(guards={"breakage_pct": 300}).run(0.5, 1600.0, tripped=True)
+    assert steps.state == "waiting"
+    assert Steps(guards={"breakage_pct": 300}).run(0.125, 1600.0).state == "off"
+
+
+def test_the_tool_is_watched_by_the_signal_less_its_zero():
+    steps = Steps(guards={"breakage_pct": 300}).run(0.25, 200.0, feed_pct=900.0)
+    assert steps.run(0.125, 1600.0).state == "entry"
+
+
+def test_a_signal_in_doubt_tells_nothing_of_the_cut():
+    assert cutting().run(0.125, 20.0, round_trip_s=1.0).supervisor.senses.engagement.in_cut
+
+
+@pytest.mark.parametrize(
+    ("signal", "rpm", "pct"), [(20.0, 0.0, 100), (20.0, 500.0, 50), (500.0, 0.0, 10)]
+)
+def test_the_chip_limit_does_not_slow_the_feed_in_air_while_the_spindle_stands(signal, rpm, pct):
+    steps = Steps(chip_limit={"max_thickness_mm": 0.1}).run(0.5, signal, spindle_rpm=rpm)
+    assert steps.pct == pct
+
+
+# Headroom, and an override without effect
+
+
+@pytest.mark.parametrize(("shadow", "pct"), [(False, 108), (True, 140)])
+def test_more_than_the_programmed_feed_is_earned_and_in_shadow_needs_no_answer(shadow, pct):
+    steps = Steps(140.0, override={"earn_ms": 250}, shadow=shadow)
+    assert steps.run(0.5, 300.0).pct == 100
+    assert steps.run(0.75, 300.0).pct == pct
+
+
+def test_in_shadow_a_feed_that_is_not_read_is_as_programmed():
+    assert cutting(60.0, shadow=True).supervisor.senses.motion.feed_pct == 100
+
+
+@pytest.mark.parametrize(("signal", "hold"), [(500.0, None), (700.0, "no_effect")])
+def test_an_override_without_effect_trips_and_under_overload_holds(signal, hold):
+    steps = Steps(20.0).run(1.5, signal, feed_pct=100.0)
+    assert steps.shows[:2] == ("tripped", "no_effect") and steps.supervisor.arming.hold == hold
+
+
+def test_in_shadow_none_is_expected():
+    assert Steps(20.0, shadow=True).run(1.5, feed_pct=100.0).state == "cutting"
+
+
+@pytest.mark.parametrize(("is_manual", "inhibit"), [(True, False), (False, True)])
+def test_nor_while_it_is_off_or_inhibited(is_manual, inhibit):
+    steps = cutting(20.0)
+    steps.supervisor.arming.set_manual(is_manual)
+    steps.step(feed_pct=150.0, inhibit=inhibit)
+    assert steps.supervisor.senses.motion.asked_pct > 145
+
+
+# Notices
+
+
+def test_a_cut_that_crawls_is_noticed():
+    assert cutting(10.0).run(1.0).supervisor.notice == "at_lowest"
+    taught = cutting(30.0, teach={"references": {"0": 400.0}})
+    assert taught.run(1.0).supervisor.notice == "taught_too_low"
+
+
+@pytest.mark.parametrize(
+    ("fields", "notice"),
+    [
+        ({"feed_pct": 0.0}, "unwatched"),
+        ({"feed_hold": True}, None),
+        ({"inhibit": True}, None),
+        ({}, None),
+    ],
+)
+def test_so_is_a_load_on_a_machine_that_seems_to_stand(fields, notice):
+    assert cutting().step(**fields).step(after_s=6.0, **fields).supervisor.notice == notice
+
+
+def test_so_is_a_rippling_signal_in_the_cut():
+    steps = cutting()
+    for signal in (150.0, 500.0) * 3:
+        steps.run(2 * TICK_S, signal)
+    assert steps.supervisor.notice == "rippling"
+    assert steps.step(feed_hold=True).supervisor.notice is None
+
+
+def test_so_is_a_signal_that_does_not_answer_the_feed():
+    assert Steps(140.0, override={"earn_ms": 125}).run(3.5).supervisor.notice == "unanswered"

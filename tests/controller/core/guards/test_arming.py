@@ -138,3 +138,14 @@ def test_manual_lifts_no_hold():
     arming = holding()
     arming.set_manual(True)
     assert after(arming, (WELL, 1.0)) == (False, None, "overload")
+
+
+@pytest.mark.parametrize(("holds_feed", "hold"), [(False, None), (True, "no_effect")])
+def test_giving_up_disarms_and_may_hold_the_feed(holds_feed, hold):
+    arming = armed_at_zero()
+    arming.give_up(Reason.NO_EFFECT, holds_feed=holds_feed)
+    assert status(arming) == after(arming, (WELL, 8.0)) == (False, "no_effect", hold)
+
+
+def test_it_remembers_that_it_has_been_armed():
+    assert not Arming(resumes_itself=False).has_armed and tripped().has_armed

@@ -242,7 +242,9 @@ def test_a_coarse_signal_gets_a_probe_that_moves_a_digit_up_to_a_most(signals, u
 
 @pytest.mark.parametrize(("signal", "is_probed"), [(130.0, False), (130.1, True)])
 def test_in_air_a_signal_may_stand_at_any_feed(signal, is_probed):
-    sensor = Sensor(zero__offset=30.0).show(signal).stand(1.0, feed_pct=50.0).stand(1.0, feed_pct=50.0)
+    sensor = (
+        Sensor(zero__offset=30.0).show(signal).stand(1.0, feed_pct=50.0).stand(1.0, feed_pct=50.0)
+    )
     assert (sensor.doubt == "frozen") == (sensor.leeway < math.inf) == is_probed
 
 
@@ -354,9 +356,10 @@ def test_a_noisy_one_may_only_if_its_lag_is_too_short_to_see(lag_ms, doubt, monk
 
 
 def test_a_rapid_shows_that_a_drop_was_to_what_air_reads():
-    sensor = noisy().show(0.0).stand(TICK_S).in_air(is_sure=True)
-    assert sensor.stand(1.0).doubt is None
-    assert sensor.show(*zigzag(60), 0.0).doubt is None
+    sensor = Sensor().show(10.0).in_air().show(400.0, 0.0).stand(TICK_S)
+    assert sensor.doubt == "dead"
+    assert sensor.in_air(is_sure=True).stand(1.0).doubt is None
+    assert sensor.show(400.0, 0.0).doubt is None
 
 
 def test_but_only_once_the_signal_has_stood_there():

@@ -60,13 +60,13 @@ def noise(size):
     return lambda n: size * (-1) ** n
 
 
-@pytest.mark.parametrize(("size", "tells"), [(42.0, True), (43.0, False)])
+@pytest.mark.parametrize(("size", "tells"), [(41.0, True), (42.0, False)])
 def test_the_swing_must_stand_out_of_the_noise(size, tells, monkeypatch):
     monkeypatch.setattr(lags, "CONTRAST", 0.0)
     assert bool(fit_lag_s(stretch(0.064, count=201, extra=noise(size)))) == tells
 
 
-@pytest.mark.parametrize(("bump", "tells"), [(28.0, True), (33.0, False)])
+@pytest.mark.parametrize(("bump", "tells"), [(29.0, True), (30.0, False)])
 def test_noise_excuses_a_larger_misfit(bump, tells, monkeypatch):
     monkeypatch.setattr(lags, "CONTRAST", 0.0)
 
@@ -81,7 +81,7 @@ def test_samples_too_far_apart_give_a_bound_on_a_short_lag_or_nothing(for_s, lag
     assert fit_lag_s(stretch(0.008, for_s, count=6)) == pytest.approx(lag_s)
 
 
-@pytest.mark.parametrize(("size", "tells"), [(10.0, True), (25.0, False)])
+@pytest.mark.parametrize(("size", "tells"), [(25.0, True), (28.0, False)])
 def test_noise_must_not_leave_a_long_lag_in_doubt(size, tells):
     assert bool(fit_lag_s(stretch(0.256, 0.9, extra=noise(size)))) == tells
 
