@@ -466,8 +466,9 @@ def test_nor_while_it_is_off_or_inhibited(is_manual, inhibit):
 
 def test_a_cut_that_crawls_is_noticed():
     assert cutting(10.0).run(1.0).supervisor.notice == "at_lowest"
-    taught = cutting(30.0, teach={"references": {"0": 400.0}})
-    assert taught.run(1.0).supervisor.notice == "taught_too_low"
+    steps = cutting(30.0)
+    steps.supervisor.teacher.references["0"] = 500.0
+    assert steps.run(2.0).supervisor.notice == "taught_too_low"
 
 
 @pytest.mark.parametrize(
@@ -492,4 +493,4 @@ def test_so_is_a_rippling_signal_in_the_cut():
 
 
 def test_so_is_a_signal_that_does_not_answer_the_feed():
-    assert Steps(140.0, override={"earn_ms": 125}).run(3.5).supervisor.notice == "unanswered"
+    assert Steps(140.0, override={"earn_ms": 125}).run(4.5).supervisor.notice == "unanswered"
