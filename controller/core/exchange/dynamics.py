@@ -10,6 +10,8 @@ class Dynamics:
     signal_lag_s: float
     longest_signal_lag_s: float
     servo_lag_s: float
+    added_delay_s: float = 0.0
+    """Of the signal, beyond the job's."""
     chip_feed: float = 0.0
     """The actual feed per turn of the spindle, in a unit that holds for one cut."""
     least_drive: float = 0.0

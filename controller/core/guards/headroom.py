@@ -10,8 +10,8 @@ from controller.core.job import Job
 from controller.core.sensing.senses import Senses
 
 # The figures below are assumed.
-# After the job's earn_ms, the ceiling rises by this many points in each further earn_ms.
-RISE_PCT = 70.0
+# After the job's earn_ms, the ceiling doubles in each further earn_ms times this.
+DOUBLES_IN_WAITS = 1.2
 # A light stretch within a heavier cut, such as a slot that is crossed, waits this much longer.
 LIGHTER_WAITS = 1.7
 # A load that struck within this time outlasts the next stretch of the same length, up to a most.
@@ -96,7 +96,9 @@ class Headroom:
     def _rise(self, senses: Senses, override_pct: float, dt_s: float) -> None:
         load, dynamics = senses.load, senses.dynamics
         self._light_s += dt_s
-        earned_pct = max(100.0, self._earned_pct) + RISE_PCT * dt_s / self._earn_s
+        earned_pct = max(100.0, self._earned_pct) * 2 ** min(
+            1.0, dt_s / DOUBLES_IN_WAITS / self._earn_s
+        )
         answer = self._level / self._base_level - 1 - NOISE_SIGMAS * load.noise
         due_pct = self._base_pct * (1 + answer / (ANSWER_SHARE * self._exponent))
         vouched_pct = max(PROBE_PCT, due_pct) if self._needs_answer else math.inf

@@ -34,7 +34,7 @@ class Trust:
         elif self._is_live:
             self._live_pct = override_pct
         leeway = math.inf if reading.chips else self.repeats.leeway
-        self.ceiling_pct = self._live_pct * (min(leeway, 1.0) if doubt else leeway)
+        self.ceiling_pct = self._live_pct * (1.0 if doubt else leeway)
         return doubt
 
     def _examine(

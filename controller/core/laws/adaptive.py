@@ -144,7 +144,10 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
 
     def _feed_behind_signal(self, feed: float, now_s: float) -> float:
         """The feed as it was when the signal that arrives now was made."""
-        feeds, then_s = self._recent_feeds, now_s - self._signal_delay_s
+        feeds, then_s = (
+            self._recent_feeds,
+            now_s - self._signal_delay_s - self.dynamics.added_delay_s,
+        )
         feeds.append((now_s, feed))
         while len(feeds) > 1 and abs(feeds[1][0] - then_s) <= abs(feeds[0][0] - then_s):
             feeds.popleft()

@@ -13,6 +13,10 @@ LONGEST_LAG_S = 0.3
 SHOWN_MARGIN = 1.25
 # A gradual entry looks like a lag, so the law follows what was shown only this far.
 MOST_OVER_EXPECTED = 2.5
+# A lag beyond the expected one is mostly a second filter, and two lags in a row act like one with
+# a delay: this share of the excess, up to this share of the expected lag.
+DELAY_SHARE = 0.7
+MOST_DELAY_SHARE = 0.4
 # A cut can hide a quick signal but not quicken a slow one, so a shorter lag counts for more.
 SHORTER_WEIGHT = 0.7
 LONGER_WEIGHT = 0.15
@@ -28,7 +32,7 @@ LAGS_IN_WINDOW = 2.5
 CONTRAST = 10.0
 SHORT_LAG_S = 0.1
 MOST_DOUBT = 1.7
-_TRIED_S = np.geomspace(0.008, 2.048, 25)[:, None]
+_TRIED_S = np.geomspace(0.008, 2.048, 41)[:, None]
 
 # The servo shows its lag while it is this share above the command.
 BRAKING_SHARE = 0.05
@@ -43,7 +47,7 @@ SERVO_SLACK = 1.15
 class SignalLag:
     def __init__(self, job: Job) -> None:
         self.likely_s = self._stated_s = job.adaptive.signal_lag_ms / 1000
-        self.longest_s = LONGEST_LAG_S
+        self.longest_s, self.delay_s = LONGEST_LAG_S, 0.0
         self._shown_s: float | None = None
         self._samples: deque[tuple[float, float, float]] = deque()
         self._due_s = [0.0] * len(WINDOWS_S)
@@ -56,6 +60,8 @@ class SignalLag:
         else:
             self.likely_s = min(self._shown_s, MOST_OVER_EXPECTED * expected_s)
             self.longest_s = SHOWN_MARGIN * self._shown_s
+            excess_s = max(0.0, self._shown_s - expected_s)
+            self.delay_s = min(DELAY_SHARE * excess_s, MOST_DELAY_SHARE * expected_s)
 
     def end_cut(self) -> None:
         self._samples.clear()

@@ -81,7 +81,8 @@ class Senses:
     ) -> None:
         """The first half of a cycle, before the signal is judged."""
         motion = self.motion
-        signal = (reading.signal or 0.0) - self.zero.offset
+        is_number = reading.signal is not None and math.isfinite(reading.signal)
+        signal = (reading.signal or 0.0) - self.zero.offset if is_number else self.signal
         self.is_loaded = signal > self.engagement.threshold
         may_cut = self.is_loaded and not (self.is_load and motion.is_spindle_busy)
         motion.update(reading, override_pct, dt_s, is_obeyed=is_obeyed, is_loaded=may_cut)
@@ -172,6 +173,7 @@ class Senses:
         else:
             signal_lag.end_cut()
         signal_lag.expect(self.motion.turn_s)
+        dynamics.added_delay_s = signal_lag.delay_s
         dynamics.signal_lag_s = signal_lag.likely_s + self.ripple.lag_s
         dynamics.longest_signal_lag_s = signal_lag.longest_s + self.ripple.lag_s
 
