@@ -2,7 +2,8 @@
 
 import pytest
 
-from hil.campaigns.suite.plan import CAMERA_JOB
+from hil.campaigns.suite.cases.base import CAMERA
+from hil.campaigns.suite.plan import OTHER_JOBS
 from tests.hil import rogues
 from tests.hil.campaigns.suite.running import cases_of, failed, run_case
 from tests.support import TURNING_JOB, bench, read_result
@@ -17,7 +18,8 @@ guards.blind_ms = 3000
 @pytest.fixture
 def jobs(tmp_path):
     (tmp_path / "load.toml").write_text(LOAD_JOB)
-    return {"force": TURNING_JOB, "spindle_load": tmp_path / "load.toml", "camera": CAMERA_JOB}
+    load = tmp_path / "load.toml"
+    return {"force": TURNING_JOB, "spindle_load": load, "camera": OTHER_JOBS[CAMERA]}
 
 
 @pytest.mark.parametrize(
