@@ -41,7 +41,7 @@ LARGE_MOVE_SHARE = 0.15
 # Lead amplifies noise, so gaps this small get none.
 LEAD_DEAD_BAND_SHARE = 0.02
 # Nor does braking for a load that is only foreseen, as the signal may be quicker than we think.
-LEAD_ABOVE_SHARE = 1.05
+LEAD_ABOVE_SHARE = 1.1
 # On a servo faster than the job says, lead overshoots: harmless downward, an overload upward.
 RISE_LEAD = 0.4
 # A lead downward must be taken back at the job's rate of rise, within this many servo lags.

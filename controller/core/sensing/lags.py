@@ -8,8 +8,9 @@ import numpy as np
 from controller.core.job import Job
 
 # The figures below are assumed.
-# Until the signal has shown its lag, it may be this late, or twice what is expected of it.
+# Until the signal has shown its lag, it may be this late, or this many times the expected.
 LONGEST_LAG_S = 0.3
+UNSHOWN_MARGIN = 1.5
 SHOWN_MARGIN = 1.25
 # A gradual entry looks like a lag, so the law follows what was shown only this far.
 MOST_OVER_EXPECTED = 2.5
@@ -56,7 +57,7 @@ class SignalLag:
         """A chip takes a turn to build up, and so does a mean over one."""
         expected_s = max(self._stated_s, turn_s / 2)
         if self._shown_s is None:
-            self.likely_s, self.longest_s = expected_s, max(LONGEST_LAG_S, 2 * expected_s)
+            self.likely_s, self.longest_s = expected_s, max(LONGEST_LAG_S, UNSHOWN_MARGIN * expected_s)
         else:
             self.likely_s = min(self._shown_s, MOST_OVER_EXPECTED * expected_s)
             self.longest_s = SHOWN_MARGIN * self._shown_s
