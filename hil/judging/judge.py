@@ -4,6 +4,7 @@ import math
 from itertools import zip_longest
 
 from controller.core.exchange.command import Command
+from controller.core.exchange.notices import MAP_NOTICES
 from controller.core.exchange.states import Notice, Reason, State
 from feedcore.recording import messages
 from feedcore.recording.messages import Body
@@ -49,6 +50,7 @@ class Judge:
         self._reasons: dict[str, Reason] = {}
         self._wear_warning_s: float | None = None
         self._notice_s: float | None = None
+        self._was_misled = False
         scenario = header.config["scenario"]
         named = [*scenario.get("events", ()), *scenario["workpiece"].get("segments", ())]
         self._planned = {each["name"] for each in named if "name" in each}
@@ -144,6 +146,7 @@ class Judge:
             self._setback = self._setback or handshake
         self._meter = self._meter.for_next_part(start_s)
         self._wear_warning_s = self._notice_s = None
+        self._was_misled = False
 
     def _measure_part(self) -> MeasuredPart:
         meter, warned_s = self._meter, self._wear_warning_s
@@ -154,6 +157,8 @@ class Judge:
             measured.metrics["wear_warnings"] = int(warned_s is not None)
             measured.metrics["time_to_wear_warning_s"] = between_s(fault_s, warned_s)
             measured.metrics["time_to_notice_s"] = between_s(fault_s, self._notice_s)
+            if "learn" in self._header.config.get("job", ()):
+                measured.metrics["map_warnings"] = int(self._was_misled)
         return MeasuredPart(meter.start_s, measured, meter.last)
 
     def _judge_checks(self, parts: list[MeasuredPart]) -> tuple[list[CheckResult], list[list[str]]]:
@@ -193,6 +198,7 @@ class Judge:
 
     def _note_command(self, time_s: float, command: Command) -> None:
         is_new = not self._states or self._states[-1].state != command.state
+        self._was_misled |= command.notice in MAP_NOTICES
         if command.wear_warning and self._wear_warning_s is None:
             self._wear_warning_s = time_s
         if command.notice in CRAWL_NOTICES and self._notice_s is None:

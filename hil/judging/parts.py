@@ -15,7 +15,7 @@ _COUNTS = (
     *(kind.metric for kind in KINDS if kind.is_count),
 )
 _WORSTS = (
-    *("max_lag_ms", "late_ticks_pct", "wear_warnings"),
+    *("max_lag_ms", "late_ticks_pct", "wear_warnings", "map_warnings"),
     *(kind.metric for kind in KINDS if not kind.is_count),
 )
 

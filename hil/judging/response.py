@@ -22,6 +22,7 @@ class Disturbance(BaseModel):
     until_s: float | None = None
     peak_load_pct: float | None = None
     override_min_pct: float | None = None
+    override_max_pct: float | None = None
 
 
 class Response:
@@ -70,4 +71,5 @@ class Response:
             until_s=self._last_s,
             peak_load_pct=100 + highest_pct,
             override_min_pct=self._override_pct.lowest,
+            override_max_pct=self._override_pct.highest,
         )

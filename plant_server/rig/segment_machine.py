@@ -11,6 +11,7 @@ from plant_server.rig.machine import Machine
 class SegmentMachine(Machine):
     _axis: FeedServo
     _spindle: Spindle
+    _skipped_mm: float
 
     def step(self, ticks: int = 1) -> None:
         plc, servo, spindle, process = self.plc, self._axis, self._spindle, self._process

@@ -18,6 +18,10 @@ from controller.core.guards.teach import Teacher
 from controller.core.guards.trust import Trust
 from controller.core.guards.wear import WearWatch
 from controller.core.laws.adaptive import AdaptiveLaw
+from controller.core.learning.comparison import LoadCheck
+from controller.core.learning.follower import Follower
+from controller.core.learning.part import Part
+from controller.core.learning.revision import Revision
 from controller.core.sensing.ripple import Ripple
 from controller.core.sensing.senses import Activity, Senses
 from controller.core.sensing.zero import Zero
@@ -344,6 +348,26 @@ def goes_blind(patch):
         return Reason.UNUSABLE if now_s > 3 else None
 
     patch.setattr(Trust, "find_doubt", doubt)
+
+
+def goes_by_position_alone(patch):
+    patch.setattr(Follower, "_find_difference", lambda *_: None)
+
+
+def never_admits_to_being_lost(patch):
+    patch.setattr(Follower, "_lose", lambda *_: None)
+
+
+def never_compares_the_load(patch):
+    patch.setattr(LoadCheck, "add", lambda *_: None)
+
+
+def learns_from_any_part(patch):
+    patch.setattr(Part, "spoil", lambda *_: None)
+
+
+def forgets_the_first_parts(patch):
+    patch.setattr(Revision, "_judge_all", lambda *_: None)
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ _TEXTS = {
     Notice.OTHER_LOAD: f"the load disagrees with the map, {_UNTIL_THE_END}",
     Notice.NO_POSITION: f"the machine does not show its position, {_UNTIL_THE_END}",
 }
+MAP_NOTICES = frozenset(notice for notice, text in _TEXTS.items() if _UNTIL_THE_END in text)
 
 
 def explain_notice(notice: Notice) -> str:

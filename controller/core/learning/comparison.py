@@ -16,8 +16,8 @@ NEAR_S = 0.2
 MOST_NEAR_S = 2.0
 # A load disagrees beyond these shares of the highest and the lowest nearby, and this share of the
 # reference more, once the excess has added up to so many seconds of the reference.
-HIGH_SHARE, LOW_SHARE, SLACK_SHARE = 1.15, 0.7, 0.05
-HIGH_FOR_S, LOW_FOR_S = 0.04, 0.12
+HIGH_SHARE, LOW_SHARE, SLACK_SHARE = 1.15, 0.75, 0.05
+HIGH_FOR_S, LOW_FOR_S = 0.04, 0.06
 # A signal may lag more than is known, so a change of feed is given this long to show.
 SLOW_DRIVE_LAG_S = 0.3
 LEVEL_LAG_S = 1.0

@@ -14,6 +14,8 @@ MOST_STATIONS = 500_000
 MOST_MAPS = 64
 # Assumed. An edge force or a spindle's idle share makes the feed's exponent this unsure.
 EXPONENT_DOUBT = 0.5
+# A harder part or a worn tool itself lowers the feed, so a drive this near excuses nothing.
+SAME_DRIVE = 0.2
 # Stands for a line or a tool that the machine did not give.
 UNTOLD = -1
 
@@ -93,7 +95,7 @@ class LoadMap:
 
     def doubt(self, station: int, drive: float) -> float:
         """By how much, as a share, a load seen at this drive may differ for that reason alone."""
-        return EXPONENT_DOUBT * abs(math.log(drive / self.drive[station]))
+        return EXPONENT_DOUBT * max(0.0, abs(math.log(drive / self.drive[station])) - SAME_DRIVE)
 
     def known_load(self, station: int) -> float | None:
         load = self.load[station]

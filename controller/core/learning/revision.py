@@ -13,8 +13,8 @@ LEAST_WEIGHT, MOST_WEIGHT = 0.25, 0.8
 FIRST_PARTS = 3
 # Wear is judged on each tool's part, or on this much of it, and on no less than the second.
 WEAR_BLOCK_S, LEAST_WEAR_BLOCK_S = 30.0, 1.0
-# Wear itself lowers the feed, so this much of the doubt about another feed does not excuse it.
-WEAR_SLOWS_DOUBT = 0.1
+# So that the warning comes before the part has ended.
+NEARLY_DONE_S = 0.8
 
 
 class Revision:
@@ -53,14 +53,15 @@ class Revision:
             )
             block[0] += for_s
             block[1] += for_s * load
-            block[2] += for_s * first * (1 + greater(0.0, doubt - WEAR_SLOWS_DOUBT))
+            block[2] += for_s * first * (1 + doubt)
             if block[0] >= WEAR_BLOCK_S:
                 self._judge_wear(old.tool[station])
+        if old.at_s[-1] - old.at_s[station] < NEARLY_DONE_S:
+            self._judge_all()
 
     def finished(self) -> LoadMap:
         """The map so far. The part may yet go on."""
-        for tool in list(self._blocks):
-            self._judge_wear(tool)
+        self._judge_all()
         return replace(
             self._old,
             parts=self._old.parts + 1,
@@ -70,6 +71,10 @@ class Revision:
             spread=self._spread[:],
             first_load=self._first[:],
         )
+
+    def _judge_all(self) -> None:
+        for tool in list(self._blocks):
+            self._judge_wear(tool)
 
     def _judge_wear(self, tool: int) -> None:
         for_s, load, first = self._blocks.pop(tool)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from controller.core.job.tables import LearnSpec
 from feedcore.config import suggest
 from feedcore.errors import InputError
 from hil.campaigns.suite import own_cut, pairs
@@ -23,6 +24,7 @@ OTHER_JOBS: dict[tuple[str, ...], Path] = {
     CAMERA: BUILT_IN_SCENARIOS / "jobs" / "ball-end.toml",
     METER: BUILT_IN_SCENARIOS / "jobs" / "shaft.toml",
 }
+LEARNING = "learning"
 
 
 class SuiteWish(NamedTuple):
@@ -55,8 +57,11 @@ def plan_suite(wish: SuiteWish) -> SuitePlan:
             OTHER_JOBS if is_built_in and wish.is_ours and not (wish.profile or main.code) else {}
         )
         others = {signals: _load(wish, file) for signals, file in jobs.items()}
+        # The built-in force job learns in the cases that are about that, and in no other.
+        learner = replace(main, job=main.job.model_copy(update={"learn": LearnSpec()}))
         for group, cases in GROUPS.items():
-            listed += [(group, case, others.get(case.signals, main)) for case in cases]
+            usual = learner if jobs and group == LEARNING else main
+            listed += [(group, case, others.get(case.signals, usual)) for case in cases]
     own = []
     if main.scenario and not wish.in_pairs:
         own = own_cut.set_up_own_cut(main, wish.seed)

@@ -4,6 +4,7 @@ from hil.campaigns.suite.cases import (
     camera,
     controller,
     healthy,
+    learning,
     link,
     machine,
     operation,
@@ -14,5 +15,16 @@ from hil.campaigns.suite.cases import (
 
 GROUPS = {
     module.__name__.rpartition(".")[2]: module.CASES
-    for module in (operation, healthy, programs, sensor, camera, process, machine, link, controller)
+    for module in (
+        operation,
+        healthy,
+        programs,
+        sensor,
+        camera,
+        process,
+        machine,
+        link,
+        controller,
+        learning,
+    )
 }

@@ -39,6 +39,7 @@ class Script:
         self.machine: Table = fit.machine
         self.profile = fit.subject.profile
         self.changes_profile = self.may_end_in_hold = False
+        self.parts = 1
         self.gap: Gap | None = None
         self.reference = self.job.reference
         self.program: Table | None = None
@@ -161,6 +162,12 @@ class Script:
         self._add({"kind": "constant", "depth_mm": load.depth_mm}, for_s, name)
         self._highest_mm = max(self._highest_mm, load.depth_mm)
 
+    def stretch(self, name: str, depth_mm: float | None, length_mm: float, most_s: float) -> None:
+        """Of a part that is laid out by length, and not by time. Without a depth it is air."""
+        kind = {"kind": "constant", "depth_mm": depth_mm} if depth_mm else {"kind": "air"}
+        self._segments.append(kind | {"name": name, "length_mm": length_mm})
+        self.now_s += most_s
+
     def holds_reference(self, load: CutLoad, name: str, within_s: float | None = None) -> None:
         """The cut changes to this load, and the signal must settle."""
         self.cut(load, self.settles(name, load, within_s), name)
@@ -225,6 +232,7 @@ class Script:
     def scenario_tables(self, name: str, seed: int) -> Table:
         return {
             "duration_s": self.now_s + 1.0,
+            "parts": self.parts,
             "machine": with_varied_lags(self.machine, random.Random(f"{seed}/{name}")),
             "workpiece": {"program": self.program}
             if self.program

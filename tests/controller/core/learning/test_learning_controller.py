@@ -135,7 +135,7 @@ def test_a_shoulder_that_earlier_parts_had_is_no_breakage():
 def test_earlier_parts_tell_a_taper_from_wear():
     shop = shop_of(1, TAPER)
     parts = [shop.cut(loaded(TAPER, factor)) for factor in (1, 1, 1.1, 1.18, 1.27, 1.27)]
-    assert [moments[-1].said.wear_warning for moments in parts] == [False] * 5 + [True]
+    assert [moments[-1].said.wear_warning for moments in parts] == [False] * 4 + [True] * 2
 
 
 @pytest.mark.parametrize("parts", [20, pytest.param(500, marks=pytest.mark.long)])

@@ -62,6 +62,13 @@ GALLERY = [
     ("drops_the_first_pass", "settling_time_s", ["teach-in-rapid"]),
     ("learns_from_a_run_up", "settling_time_s", ["teach-in-run-up"]),
     ("trusts_the_echo", "time_to_disarm_s", ["override-has-no-effect"]),
+    ("goes_by_position_alone", "override_max_pct", ["map-edited-program", "map-other-tool"]),
+    ("never_admits_to_being_lost", "map_warnings", ["map-restart", "map-skipped-block"]),
+    ("never_compares_the_load", "override_max_pct", ["map-shifted-offset", "map-softer-part"]),
+    ("never_compares_the_load", "map_warnings", ["map-harder-part"]),
+    ("never_compares_the_load", "ends_in_hold", ["map-missing-tool"]),
+    ("learns_from_any_part", "override_max_pct", ["map-spoilt-part"]),
+    ("forgets_the_first_parts", "wear_warnings", ["map-wear"]),
     ("never_touches_the_part", "ends_in_hold", ["rate-limit"]),
 ]
 
