@@ -130,6 +130,8 @@ class Part:
                 return (revised,)
             # Once may be a fault that no guard saw. Twice is how the parts are now.
             return (fresh,) if load_differed_before else ()
+        if self.following:
+            return ()  # It was broken off.
         if not self.guides or self._was_joined_late(self.guides[0], fresh):
             return (fresh,)
         return self.guides[0].map, replace(fresh, is_rival=True)

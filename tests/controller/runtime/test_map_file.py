@@ -1,5 +1,6 @@
 """The file that keeps load maps."""
 
+import asyncio
 import json
 import math
 import random
@@ -8,7 +9,8 @@ import zipfile
 
 import pytest
 
-from controller.runtime.map_file import load_maps, save_maps
+from controller import Controller
+from controller.runtime.map_file import MapKeeper, load_maps, open_maps, save_maps
 from feedcore.errors import InputError
 from tests.controller.core.jobs import job
 from tests.controller.core.learning.shop import MapAlone, Shop, peak
@@ -43,6 +45,24 @@ def test_the_first_part_after_a_new_start_has_the_map(file, tmp_path):
 def test_a_missing_or_empty_file_has_no_maps(tmp_path):
     (tmp_path / "empty.map").touch()
     assert load_maps(tmp_path / "new.map", JOB) == load_maps(tmp_path / "empty.map", JOB) == ()
+
+
+def test_a_file_that_cannot_be_written_is_refused_at_the_start(tmp_path):
+    with pytest.raises(InputError, match="cannot be written"):
+        open_maps(tmp_path / "gone" / "part.map", JOB)
+
+
+@pytest.mark.parametrize("folder", [".", "gone"])
+def test_the_last_part_is_saved_when_the_controller_ends(tmp_path, folder):
+    shop, path = Shop(Controller(JOB), stops=False), tmp_path / folder / "part.map"
+    keeper = MapKeeper(path, shop.controller)
+    shop.cut()
+
+    async def run():
+        await keeper.keep_until(asyncio.create_task(asyncio.sleep(0)))
+
+    asyncio.run(run())
+    assert len(load_maps(path, JOB)) == (folder == ".") == (keeper.problem is None)
 
 
 def test_it_is_for_a_job_that_learns_the_same_signal(file):

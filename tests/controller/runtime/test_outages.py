@@ -11,7 +11,9 @@ import urllib.request
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from controller.core.job import load_job
 from controller.machine_profile.profile import BUILT_IN_PROFILES
+from controller.runtime.map_file import load_maps
 from feedcore.errors import InputError
 from tests.support import (
     TURNING_JOB,
@@ -150,6 +152,18 @@ def test_a_taught_reference_is_kept_for_the_next_start(feedbench_plant, tmp_path
     with controlling(plant.url, "--taught", taught, "--record", tmp_path, job=job) as controller:
         log_event(controller, "state")
     assert f"1 = {reference!r}" in taught.read_text()
+    assert bench("replay", tmp_path).returncode == 0
+
+
+def test_a_map_is_kept_for_the_next_start_and_for_its_replay(tmp_path):
+    (job := tmp_path / "job.toml").write_text(TURNING_JOB.read_text() + "[learn]")
+    kept = tmp_path / "part.map"
+    with serving(write_scenario(tmp_path, length_mm=1.5)) as url:
+        with controlling(url, "--map", kept, job=job) as controller:
+            assert log_event(controller, "saved the map")["parts"] == 1
+        with controlling(url, "--map", kept, "--record", tmp_path, job=job) as controller:
+            log_event(controller, "state")
+    assert load_maps(tmp_path / "start.map", load_job(job))
     assert bench("replay", tmp_path).returncode == 0
 
 

@@ -210,3 +210,17 @@ def test_each_part_has_its_own_notice():
     first, second = (cut(10, part=n) + mark("hard_spot") + cut(10 * n, part=n) for n in (1, 2))
     parts = judged(first + tells + second + tells).parts
     assert [part["time_to_notice_s"] for part in parts] == [0.1, 0.2]
+
+
+def test_each_part_of_a_job_that_learns_tells_whether_its_map_was_misled():
+    misled, ripples = (says(State.CUTTING, notice=word) for word in ("off_path", "rippling"))
+    story = (
+        cut(10, part=1) + ripples + cut(10, part=2) + misled + ripples + cut(10, part=3) + ripples
+    )
+    learning = header()
+    learning.config["job"] = {"learn": {}}
+    judge = Judge(learning)
+    for each in in_time(story):
+        judge.take(*each)
+    assert [part.measured.metrics["map_warnings"] for part in judge.parts_so_far()] == [0, 1, 0]
+    assert "map_warnings" not in judged(story).metrics

@@ -30,7 +30,7 @@ def test_a_run_without_samples_has_measured_nothing():
 def test_each_metric_of_the_catalog_is_measured_here_or_by_the_judge():
     found = metrics(cut(1, program_line=1, extrapolated=False), wear_limit_um=300.0)
     elsewhere = {*NEEDS_BASELINE, "wear_warnings", "time_to_wear_warning_s", "settled_feed_mm_min"}
-    elsewhere.add("time_to_notice_s")
+    elsewhere |= {"time_to_notice_s", "map_warnings"}
     assert set(found) == set(METRICS) - elsewhere
 
 

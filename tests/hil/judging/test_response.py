@@ -26,6 +26,7 @@ def test_a_known_response():
         "until_s": 1.99,
         "peak_load_pct": pytest.approx(180),
         "override_min_pct": 100,
+        "override_max_pct": 100,
     }
 
 

@@ -245,6 +245,13 @@ def test_a_spoilt_part_teaches_nothing(earlier_parts):
     assert maps_of(shop) is before
 
 
+def test_a_later_part_that_was_broken_off_teaches_nothing():
+    shop = taught()
+    before = maps_of(shop)
+    shop.cut(PROGRAM[:3])
+    assert maps_of(shop) is before
+
+
 def test_a_dry_run_teaches_nothing():
     assert maps_of(taught(loaded(PROGRAM, 0.0))) == ()
 
@@ -285,10 +292,10 @@ def test_parts_that_differ_get_a_wider_margin():
     def heavy_pct(factors):
         shop = taught(parts=0)
         for factor in factors:
-            shop.cut(loaded(PROGRAM, factor))
+            shop.cut(edited(13, load=1.8 * factor))
         return next(each.override_pct for each in shop.cut() if each.line == 13)
 
-    assert heavy_pct([1.1, 0.9, 1.1, 0.9]) < 0.97 * heavy_pct([1, 1, 1, 1])
+    assert heavy_pct([1.1, 0.9, 0.9, 1.1]) < 0.97 * heavy_pct([1, 1, 1, 1])
 
 
 def test_each_program_has_its_own_map():
