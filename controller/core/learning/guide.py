@@ -19,7 +19,7 @@ class Guide:
         self.check = LoadCheck(load_map, job)
         self.revision = Revision(load_map, job)
         self._ahead = LookAhead(load_map, job)
-        self._meter = StationMeter(self.revision.add)
+        self._meter = StationMeter(self._revise)
 
     def follow(self, move: Movement, cut: Gauged | None, known: Known) -> None:
         follower, meter = self.follower, self._meter
@@ -32,6 +32,9 @@ class Guide:
     def highest_pct(self, reference: float, servo_lag_s: float) -> float:
         station, at_s = self.follower.station, self.follower.at_s
         return self._ahead.highest_pct(station, at_s, reference, servo_lag_s, self.check.level)
+
+    def _revise(self, station: int, load: float, drive: float) -> None:
+        self.revision.add(station, load, drive, self.check.level.share)
 
     def revised(self) -> LoadMap:
         self._meter.close()

@@ -79,7 +79,7 @@ class LoadMap:
     drive: "array[float]" = field(default_factory=_floats, repr=False)
     """The (actual feed / programmed feed)^n at which that was seen."""
     spread: "array[float]" = field(default_factory=_floats, repr=False)
-    """The standard deviation of that, from part to part."""
+    """How far earlier parts were from what was expected of them here, as a standard deviation."""
     first_load: "array[float]" = field(default_factory=_floats, repr=False)
     """The load of the first parts, against which wear is judged."""
 

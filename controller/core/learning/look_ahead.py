@@ -21,10 +21,10 @@ STEADY_AFTER_S = 0.15
 # A short peak is higher than it shows.
 RISE_ROOM = 0.95
 # The margin is this many standard deviations of the parts so far...
-SPREAD_SIGMAS = 1.3
+SPREAD_SIGMAS = 1.0
 # ...and this share while they are too few to tell: for a prediction, one part, two, and more.
 UNTRIED_SHARES = (0.25, 0.08, 0.04, 0.0)
-# So much of the margin is for a part that is harder or larger throughout, and goes once that shows.
+# So much of that share is for a part that is harder or larger throughout, and goes once that shows.
 LEVEL_EXPLAINS = 0.65
 # What lies ahead is worked out again once the level or the reference has moved by this share.
 NEW_LEVEL_SHARE = 0.02
@@ -57,8 +57,8 @@ UNKNOWN_LEVEL = Level(1.0, 0.0)
 def highest_load(load_map: LoadMap, station: int, level: Level = UNKNOWN_LEVEL) -> float:
     """With the margin. NaN if the station was never seen."""
     untried = UNTRIED_SHARES[min(load_map.parts, len(UNTRIED_SHARES) - 1)]
-    margin = untried * load_map.load[station] + SPREAD_SIGMAS * load_map.spread[station]
-    return level.share * load_map.load[station] + margin * (1 - LEVEL_EXPLAINS * level.weight)
+    share = level.share + untried * (1 - LEVEL_EXPLAINS * level.weight)
+    return share * load_map.load[station] + SPREAD_SIGMAS * load_map.spread[station]
 
 
 class LookAhead:

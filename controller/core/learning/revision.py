@@ -29,7 +29,8 @@ class Revision:
         self._blocks: defaultdict[int, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
         """By tool: the time, and its integrals of this part's load and of the first parts'."""
 
-    def add(self, station: int, load: float, drive: float) -> None:
+    def add(self, station: int, load: float, drive: float, level: float) -> None:
+        """`level` is how hard this part had shown itself to be: what that explains is no spread."""
         old = self._old
         if math.isnan(old.load[station]):
             self._load[station] = self._first[station] = load
@@ -40,9 +41,8 @@ class Revision:
         weight = lesser(MOST_WEIGHT, self._weight + 2 * doubt)
         self._load[station] += weight * change
         self._drive[station] += weight * (drive - old.drive[station])
-        variance = (
-            old.spread[station] ** 2 + self._weight * (change * greater(0, 1 - 2 * doubt)) ** 2
-        )
+        unforeseen = (load - level * old.load[station]) * greater(0, 1 - 2 * doubt)
+        variance = old.spread[station] ** 2 + self._weight * unforeseen**2
         self._spread[station] = math.sqrt((1 - self._weight) * variance)
         if old.parts < FIRST_PARTS:
             self._first[station] = self._load[station]
