@@ -56,7 +56,8 @@ def test_in_real_time_the_spindle_follows_the_law(tmp_path):
 @pytest.mark.parametrize("law", ["adaptive", "step", "division"])
 def test_constant_force_spoils_the_finish_and_the_ceiling_holds_it(law):
     held, _ = simulate("turning-shallow", law=law)
-    spoilt, samples = simulate("turning-shallow", {"job.finish": None}, law=law)
+    unbounded = {"job.finish": None, "job.override.earn_ms": 0}
+    spoilt, samples = simulate("turning-shallow", unbounded, law=law)
     assert held.metrics["ra_max_um"] <= 1.6
     assert held.metrics["override_max_pct"] > 110
     assert spoilt.verdict == "fail"

@@ -151,7 +151,7 @@ def test_a_tool_is_judged_against_its_own_reference(scenario):
 
 
 def test_a_run_that_gets_further_than_its_baseline_has_a_report(scenario, tmp_path):
-    changes = {"job.control.setpoint": 600.0, "scenario.duration_s": 1.7}
+    changes = {"job.control.setpoint": 600.0, "job.override.earn_ms": 0, "scenario.duration_s": 1.7}
     result = run_into(RunFolder(tmp_path), changed(load_setup(scenario), changes), "lockstep")
     assert len(result.program.lines) > len(result.baseline.program.lines)
     assert '<section id="lines">' in (tmp_path / "report.html").read_text()

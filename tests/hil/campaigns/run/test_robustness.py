@@ -45,6 +45,7 @@ def late_force_share(gain, lag_ms, dead_time_ms, noise_pct):
             "scenario.machine.max_override_pct": 600,
             "job.override.max_pct": 600,
             "job.chip_limit": None,
+            "job.override.earn_ms": 0,
         },
     )
     assert result.metrics["holds"] == 0

@@ -11,10 +11,15 @@ from tests.support import simulate, write_scenario
 PAPER_TARGETS_UM = (1.0, 1.3, 1.6, 1.9, 2.2, 2.5, 2.8, 3.1)
 
 
-def test_the_papers_eight_targets_with_its_noise():
+@pytest.mark.parametrize(
+    "earning", [{"job.override.earn_ms": 0}, {"scenario.judge.transient_s": 3.5}]
+)
+def test_the_papers_eight_targets_with_its_noise(earning):
+    """The higher targets need more than the programmed feed, which by default takes 3 s to earn."""
     errors_pct = []
     for seed, target_um in enumerate(PAPER_TARGETS_UM, start=1):
-        result, _ = simulate("turning-constant", {"job.control.target_ra_um": target_um}, seed=seed)
+        changes = {"job.control.target_ra_um": target_um} | earning
+        result, _ = simulate("turning-constant", changes, seed=seed)
         assert result.config["scenario"]["machine"]["force_sensor"]["noise_pct"] == 10
         errors_pct.append(100 * abs(result.metrics["ra_mean_um"] / target_um - 1))
     assert statistics.mean(errors_pct) <= 1
