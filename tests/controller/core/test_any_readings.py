@@ -97,3 +97,38 @@ def check(law, signal, shadow, seed):
 def test_any_readings_give_a_finite_command_inside_its_limits(seeds, law, signal, shadow):
     for seed in seeds:
         check(law, signal, shadow, seed)
+
+
+def cut_a_healthy_part(controller, draw, load):
+    """With no rapid to help. Gives the last command, and the load that it makes."""
+    now_s, feed_pct, signal, pct = 1e6, 0.0, 0.0, 100.0
+    for for_s, cut, is_moving in ((1.0, 0.0, False), (1.0, 0.0, True), (6.0, load, True)):
+        for count in range(round(100 * for_s)):
+            now_s += 0.01
+            feed_pct += (pct * is_moving - feed_pct) / 10
+            signal += (20 + cut * (feed_pct / 100) ** 0.8 - signal) / 5
+            noisy = signal + draw.uniform(-5, 5)
+            rearm = not is_moving and count == 10
+            reading = Reading(noisy, 2 * feed_pct, 200.0, spindle_rpm=1e3, stamp_s=now_s, rearm=rearm)
+            command = controller.step(reading, now_s)
+            pct = command.override_pct
+    return command, signal
+
+
+def check_recovery(signal, seed):
+    draw = random.Random(f"{signal} {seed}")
+    controller = Controller(job(control={"signal": signal}))
+    for _ in cycles(draw, controller, stretches=25):
+        pass
+    command, load = cut_a_healthy_part(controller, draw, draw.choice((400.0, 900.0)))
+    assert (command.state, command.notice) == ("cutting", None), seed
+    assert load == pytest.approx(500, rel=0.07), seed
+
+
+@pytest.mark.parametrize("signal", ["force", "spindle_load"])
+@pytest.mark.parametrize(
+    "seeds", [range(4), pytest.param(range(4, 100), marks=pytest.mark.long)], ids=["few", "many"]
+)
+def test_after_any_readings_a_healthy_part_is_cut_at_the_reference(seeds, signal):
+    for seed in seeds:
+        check_recovery(signal, seed)
