@@ -109,7 +109,9 @@ def cut_a_healthy_part(controller, draw, load):
             signal += (20 + cut * (feed_pct / 100) ** 0.8 - signal) / 5
             noisy = signal + draw.uniform(-5, 5)
             rearm = not is_moving and count == 10
-            reading = Reading(noisy, 2 * feed_pct, 200.0, spindle_rpm=1e3, stamp_s=now_s, rearm=rearm)
+            reading = Reading(
+                noisy, 2 * feed_pct, 200.0, spindle_rpm=1e3, stamp_s=now_s, rearm=rearm
+            )
             command = controller.step(reading, now_s)
             pct = command.override_pct
     return command, signal

@@ -182,7 +182,6 @@ def test_a_coarse_signal_may_flicker_and_then_stand():
     assert script.run(2.0, signal=500.0).states == ["cutting"]
 
 
-@pytest.mark.xfail(reason="not yet mended")
 def test_a_signal_stuck_from_the_start_lures_only_a_probe():
     script = Script().run(5.0, signal=200.0)
     assert max(script.overrides) == pytest.approx(101.5)
@@ -428,7 +427,6 @@ def test_a_law_that_proposes_nan_raises_nothing():
     "misread", [{"actual_feed_mm_min": 900.0}, {"programmed_feed_mm_min": 0.0}]
 )
 @pytest.mark.parametrize("signal", [500.0, None])
-@pytest.mark.xfail(reason="not yet mended")
 def test_a_false_rapid_in_a_heavy_cut_raises_nothing(misread, signal):
     script = cutting(1500.0).run(0.01, 1500.0, signal=signal, **misread)
     assert max(script.run(1.0, 1500.0, **misread).overrides) < 27

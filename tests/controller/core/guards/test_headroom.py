@@ -53,10 +53,18 @@ def test_it_starts_at_the_programmed_feed_unless_nothing_need_be_earned():
 
 
 @pytest.mark.parametrize("earn_s", [0.5, 2.0])
-def test_after_the_jobs_time_it_rises_by_70_points_in_each_further_one(earn_s):
+def test_after_the_jobs_time_it_rises_at_a_pace_that_goes_by_that_time(earn_s):
     cut = Cut(earn_ms=1000 * earn_s, is_obeyed=False)
     assert cut.waits_s() == earn_s
-    assert cut.run(earn_s / 2 - TICK_S).ceiling_pct == pytest.approx(135)
+    assert cut.run(earn_s / 2 - TICK_S).ceiling_pct == pytest.approx(100 * 2 ** (0.5 / 1.2))
+
+
+def test_however_short_that_time_it_at_most_doubles_in_a_step():
+    headroom, senses = Headroom(job(override={"earn_ms": 1}), is_obeyed=False), sensed()
+    senses.load.level = 300.0
+    for _ in range(2):
+        headroom.update(senses, True, 400.0, 2.0)
+    assert headroom.ceiling_pct == 200
 
 
 @pytest.mark.parametrize(("most_pct", "ceiling_pct"), [(120.0, 132), (97.1, 112), (97.0, 100)])
@@ -122,7 +130,8 @@ def test_the_least_headroom_counts_as_earned():
 def test_a_warning_that_comes_late_halts_no_rise_that_has_begun(monkeypatch):
     monkeypatch.setattr(headroom, "STRIKES_WITHIN_S", 8.0)
     cut = earned(4.0, earn_ms=2000).tick(even_s=0.0).run(2.0 + TICK_S)
-    assert cut.tick(load__level=600.0).ceiling_pct > 101
+    before_pct = cut.ceiling_pct
+    assert 100 < before_pct < cut.tick(load__level=600.0).ceiling_pct < 101
 
 
 # Braking
@@ -160,6 +169,11 @@ def test_a_signal_that_ignores_the_feed_gets_two_probes_and_then_none():
     assert not cut.tick(even_s=0.0).headroom.is_unanswered
 
 
+def test_that_holds_for_a_signal_in_any_unit():
+    cut = Cut(earn_ms=125).run(0.5, load__level=0.003, engagement__threshold=0.001)
+    assert max(cut.ceilings) == 108
+
+
 def test_each_probe_lasts_for_both_lags_and_a_margin(monkeypatch):
     monkeypatch.setattr(headroom, "ANSWER_WITHIN_S", 0.5)
     cut = Cut(answer=0.0, earn_ms=125)
@@ -168,7 +182,8 @@ def test_each_probe_lasts_for_both_lags_and_a_margin(monkeypatch):
 
 @pytest.mark.parametrize(("probe_pct", "is_over"), [(111.0, True), (111.1, False)])
 def test_a_rise_of_over_three_points_begins_that_time_anew(probe_pct, is_over, monkeypatch):
-    cut = Cut(answer=0.0, earn_ms=125).run(1.0)
+    # So short a wait that the probe is reached in one step.
+    cut = Cut(answer=0.0, earn_ms=16).run(1.0)
     monkeypatch.setattr(headroom, "PROBE_PCT", probe_pct)
     assert (85 in cut.run(0.5).ceilings) == is_over
 

@@ -101,7 +101,6 @@ def test_a_still_signal_is_probed_downward_once_its_ceiling_binds(wanted_pct, ce
     assert trust.ceiling_pct == pytest.approx(ceiling_pct)
 
 
-@pytest.mark.xfail(reason="not yet mended")
 def test_found_frozen_it_stays_at_that_probe_and_sinks_no_further():
     trust = new()
     still(trust, 100.0, 0, 1)

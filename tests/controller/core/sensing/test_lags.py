@@ -55,6 +55,18 @@ def test_a_gain_that_moves_by_over_3_percent_of_the_swing_spoils_it(bump, tells)
     assert bool(fit_lag_s(samples)) == tells
 
 
+def test_a_long_gap_between_samples_does_no_harm():
+    first, *others = stretch(1.024, 3.6)
+    assert fit_lag_s([first, *others[33:]]) == pytest.approx(1.024)
+
+
+def test_a_lag_that_is_just_short_needs_no_precision(monkeypatch):
+    samples = stretch(0.008, 1.2, count=6)
+    monkeypatch.setattr(lags, "MOST_DOUBT", 1.0)
+    monkeypatch.setattr(lags, "SHORT_LAG_S", fit_lag_s(samples))
+    assert fit_lag_s(samples)
+
+
 def noise(size):
     """Each second difference is four times its size."""
     return lambda n: size * (-1) ** n
@@ -81,7 +93,7 @@ def test_samples_too_far_apart_give_a_bound_on_a_short_lag_or_nothing(for_s, lag
     assert fit_lag_s(stretch(0.008, for_s, count=6)) == pytest.approx(lag_s)
 
 
-@pytest.mark.parametrize(("size", "tells"), [(25.0, True), (28.0, False)])
+@pytest.mark.parametrize(("size", "tells"), [(19.0, True), (28.0, False)])
 def test_noise_must_not_leave_a_long_lag_in_doubt(size, tells):
     assert bool(fit_lag_s(stretch(0.256, 0.9, extra=noise(size)))) == tells
 
@@ -105,12 +117,12 @@ def shown(*lags_s, monkeypatch, turn_s=0.0):
         lag.add(400.0, 1.0, 0.5)
         lag.end_cut()
     lag.expect(turn_s)
-    return lag.likely_s, lag.longest_s
+    return lag
 
 
 def test_at_first_the_lag_is_likely_as_stated_but_may_be_long():
     lag = SignalLag(job())
-    assert (lag.likely_s, lag.longest_s) == (0.05, 0.3)
+    assert (lag.likely_s, lag.longest_s, lag.delay_s) == (0.05, 0.3, 0)
 
 
 @pytest.mark.parametrize(
@@ -127,8 +139,13 @@ def test_at_first_the_lag_is_likely_as_stated_but_may_be_long():
     ],
 )
 def test_it_then_goes_by_the_turn_and_the_fits(lags_s, turn_s, likely_s, longest_s, monkeypatch):
-    found = shown(*lags_s, turn_s=turn_s, monkeypatch=monkeypatch)
-    assert found == pytest.approx((likely_s, longest_s))
+    lag = shown(*lags_s, turn_s=turn_s, monkeypatch=monkeypatch)
+    assert (lag.likely_s, lag.longest_s) == pytest.approx((likely_s, longest_s))
+
+
+@pytest.mark.parametrize(("lag_s", "delay_s"), [(0.04, 0), (0.06, 0.007), (0.4, 0.02)])
+def test_a_lag_beyond_the_expected_one_brings_a_delay_up_to_a_most(lag_s, delay_s, monkeypatch):
+    assert shown(lag_s, monkeypatch=monkeypatch).delay_s == pytest.approx(delay_s)
 
 
 def fitted(times_s, monkeypatch):

@@ -1,5 +1,6 @@
 """How the parts of the account are put together. Each part has its own tests."""
 
+import math
 from unittest.mock import Mock
 
 import pytest
@@ -148,6 +149,17 @@ def test_a_rapid_ends_a_cut_once_the_signal_is_lower_or_could_be_airs(cut, signa
     assert senses.is_clear is is_clear and senses.engagement.in_cut != is_clear
 
 
+@pytest.mark.parametrize("signal", [None, math.nan, -math.inf])
+def test_a_sample_that_is_no_number_is_not_lower(signal):
+    assert not Machine().settle().step(signal, 900.0, is_believed=False).senses.is_clear
+
+
+def test_a_signal_of_nothing_is_no_load_in_any_unit():
+    machine = Machine()
+    machine.senses = Senses(job(control={"setpoint": 1.0, "engage_above": 0.2}))
+    assert not machine.step(0.0).senses.is_loaded
+
+
 def test_a_rapid_before_any_cut_is_clear_and_stays_so_until_the_next_cut():
     machine = Machine().step(400.0, 900.0)
     assert machine.step(20.0).senses.is_clear and not machine.step().senses.is_clear
@@ -242,7 +254,7 @@ def test_a_forces_zero_is_taken_in_a_rapid_and_comes_off_everywhere():
 
 def test_a_camera_has_no_zero_and_keeps_its_stated_lag():
     senses = Machine("camera").step(80.0, 900.0).step(80.0, spindle_rpm=60.0).senses
-    assert (senses.signal, senses.dynamics.signal_lag_s) == (80, 0.05)
+    assert (senses.signal, senses.zero.idle, senses.dynamics.signal_lag_s) == (80, 0, 0.05)
 
 
 @pytest.mark.parametrize(("feed_pct", "threshold"), [(0.0, 130), (100.0, 100)])
@@ -288,7 +300,7 @@ def test_the_loads_trend_is_of_the_signal_in_the_cut():
 
 
 def spy_on_lags(monkeypatch):
-    signal_lag, servo_lag = Mock(likely_s=0.04, longest_s=0.2), Mock(likely_s=0.125)
+    signal_lag, servo_lag = Mock(likely_s=0.04, longest_s=0.2, delay_s=0.01), Mock(likely_s=0.125)
     monkeypatch.setattr(senses_module, "SignalLag", lambda _: signal_lag)
     monkeypatch.setattr(senses_module, "ServoLag", lambda _: servo_lag)
     return signal_lag, servo_lag
@@ -309,6 +321,7 @@ def test_the_signals_lag_is_learnt_in_a_cut_that_is_believed_and_does_not_ripple
     machine = Machine(feed_exponent=0.5).step(20.0).step(spindle_rpm=25.0)
     signal_lag.add.assert_called_once_with(400, 2, machine.now_s)
     signal_lag.expect.assert_called_with(2.4)
+    assert machine.senses.dynamics.added_delay_s == 0.01
     machine.step(is_believed=False)
     assert signal_lag.end_cut.call_count == 2
     machine.ripple()
