@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 from controller.core.sensing import lags
@@ -57,7 +58,8 @@ def test_a_gain_that_moves_by_over_3_percent_of_the_swing_spoils_it(bump, tells)
 
 def test_a_long_gap_between_samples_does_no_harm():
     first, *others = stretch(1.024, 3.6)
-    assert fit_lag_s([first, *others[33:]]) == pytest.approx(1.024)
+    with np.errstate(over="raise"):
+        assert fit_lag_s([first, *others[33:]]) == pytest.approx(1.024)
 
 
 def test_a_lag_that_is_just_short_needs_no_precision(monkeypatch):
@@ -130,7 +132,7 @@ def test_at_first_the_lag_is_likely_as_stated_but_may_be_long():
     [
         ((None,), 0.0, 0.05, 0.3),
         ((), 0.2, 0.1, 0.3),
-        ((), 1.0, 0.5, 1.0),
+        ((), 1.0, 0.5, 0.75),
         ((0.02, None), 0.0, 0.02, 0.025),
         ((0.4,), 0.0, 0.125, 0.5),
         ((0.4,), 1.0, 0.4, 0.5),
