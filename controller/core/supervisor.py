@@ -18,6 +18,7 @@ from controller.core.guards.wear import WearWatch
 from controller.core.job import Job
 from controller.core.learning.load_map import LoadMap
 from controller.core.sensing.senses import LEAST_KNOB_PCT, Activity, Senses, is_paused
+from feedcore.bounds import greater, lesser
 
 # Assumed. Through a doubt this short, the law keeps its estimate and the override stays.
 BRIEF_GAP_S = 0.1
@@ -92,7 +93,7 @@ class Supervisor:
 
     def step(self, reading: Reading, now_s: float) -> None:
         # After a stall the override makes one ordinary move, not all that the gap would allow.
-        dt_s = min(max(0.0, now_s - self._last_s), 2 * self.job.control.period_ms / 1000)
+        dt_s = lesser(greater(0.0, now_s - self._last_s), 2 * self.job.control.period_ms / 1000)
         self._last_s = now_s
         self.teacher.select(reading.tool_id)
         if self.teacher.reference != self.reference:
@@ -106,10 +107,11 @@ class Supervisor:
         self._learn(reading, now_s, dt_s)
         limits, last_pct = self.job.override, self.override_pct
         wanted_pct = STATES[self.state](self._overrides(reading, now_s))
-        wanted_pct = limits.clamp(min(wanted_pct, self._ceiling_pct(reading)))
+        wanted_pct = limits.clamp(lesser(wanted_pct, self._ceiling_pct(reading)))
         if self.arming.enable:
             lowest_pct = last_pct - limits.fall_pct_s * dt_s
-            wanted_pct = min(last_pct + limits.rise_pct_s * dt_s, max(lowest_pct, wanted_pct))
+            highest_pct = last_pct + limits.rise_pct_s * dt_s
+            wanted_pct = lesser(highest_pct, greater(lowest_pct, wanted_pct))
         self.override_pct = wanted_pct
         self.notice = self._find_notice(reading, now_s)
         if self.state == State.CUTTING and math.isfinite(self.law.spindle_override_pct):
@@ -123,9 +125,9 @@ class Supervisor:
     def _move_spindle(self, wanted_pct: float, dt_s: float) -> None:
         limits, last_pct = self.job.override, self.spindle_override_pct
         step_pct = limits.spindle_rate_pct_s * dt_s
-        lowest_pct = max(limits.spindle_min_pct, last_pct - step_pct)
-        highest_pct = min(limits.spindle_max_pct, last_pct + step_pct)
-        self.spindle_override_pct = min(highest_pct, max(lowest_pct, wanted_pct))
+        lowest_pct = greater(limits.spindle_min_pct, last_pct - step_pct)
+        highest_pct = lesser(limits.spindle_max_pct, last_pct + step_pct)
+        self.spindle_override_pct = lesser(highest_pct, greater(lowest_pct, wanted_pct))
 
     def _sense(self, reading: Reading, now_s: float, dt_s: float) -> Reason | None:
         """Gives the reason, if any, for which the signal is not believed."""
@@ -225,12 +227,12 @@ class Supervisor:
     def _overrides(self, reading: Reading, now_s: float) -> Overrides:
         limits, senses, last_pct = self.job.override, self.senses, self.override_pct
         air_pct = self.foresight.air_pct
-        is_loaded, programmed_pct = senses.engagement.is_loaded, min(air_pct, 100.0)
-        safe_pct = law_pct = min(last_pct, programmed_pct)
+        is_loaded, programmed_pct = senses.engagement.is_loaded, lesser(air_pct, 100.0)
+        safe_pct = law_pct = lesser(last_pct, programmed_pct)
         if self.state in _UNDER_THE_LAW:
             proposal_pct = self.law.propose(senses.signal, reading, now_s, last_pct)
             if math.isfinite(proposal_pct):
-                most_pct = math.inf if is_loaded else min(last_pct, air_pct)
+                most_pct = math.inf if is_loaded else lesser(last_pct, air_pct)
                 # A map takes the place of headroom that is earned.
                 earned_pct = math.inf if self.foresight.is_steering else self._headroom.ceiling_pct
                 law_pct = min(proposal_pct, most_pct, earned_pct)
@@ -245,7 +247,7 @@ class Supervisor:
             in_effect=self._in_effect_pct,
             waiting=programmed_pct if is_clear else safe_pct,
             air=safe_pct if is_touching else air_pct,
-            entry=min(self._entered_pct, limits.entry_pct or math.inf),
+            entry=lesser(self._entered_pct, limits.entry_pct or math.inf),
             exit=limits.exit_pct or math.inf,
             law=law_pct,
         )
@@ -259,7 +261,7 @@ class Supervisor:
         may_be_broken = self._tool.has_surged and self.state != State.CUTTING
         highest_pct = self._ceilings.highest_pct(reading, last_pct)
         if senses.activity != Activity.CUTTING and senses.motion.is_off_speed:
-            highest_pct = max(highest_pct, last_pct)
+            highest_pct = greater(highest_pct, last_pct)
         return min(
             highest_pct,
             self.foresight.ceiling_pct,
@@ -290,5 +292,5 @@ def _in_effect_pct(reading: Reading, before_pct: float) -> float:
         return 0.0 if reading.tripped else before_pct
     for seen_pct in (reading.actual_override_pct, reading.feed_pct):
         if seen_pct is not None:
-            return seen_pct / max(reading.knob, LEAST_KNOB_PCT / 100)
+            return seen_pct / greater(reading.knob, LEAST_KNOB_PCT / 100)
     return 0.0 if reading.unusable else 100.0

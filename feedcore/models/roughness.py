@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from feedcore.bounds import greater, lesser
 from feedcore.config import Positive, Section, default_kind, key_error
 from feedcore.models.end_milling import Equations
 from feedcore.signals import SignalName
@@ -43,7 +44,7 @@ class ExponentialRoughness(Section):
         return self
 
     def ra_um(self, force_n: float) -> float:
-        return self.scale_um * math.exp(min(self.rate_per_n * force_n, _MAX_EXPONENT))
+        return self.scale_um * math.exp(lesser(self.rate_per_n * force_n, _MAX_EXPONENT))
 
     def signal_for(self, ra_um: float) -> float:
         """The reference force for a target Ra."""
@@ -75,7 +76,7 @@ class PowerRoughness(Section):
 
     def ra_um(self, chip_size_mm2: float) -> float:
         return self.at_ra_um * math.pow(
-            max(0.0, chip_size_mm2) / self.at_chip_size_mm2, self.exponent
+            greater(0.0, chip_size_mm2) / self.at_chip_size_mm2, self.exponent
         )
 
     def signal_for(self, ra_um: float) -> float:
@@ -95,8 +96,9 @@ class EndMillingRoughness(Section):
 
     def ra_um(self, force_n: float) -> float:
         if self.equations == "printed":
-            return 0.0254 * (593 / (293 - min(force_n, _END_MILLING_PRINTED_TOP_N))) ** 2
-        return max(_END_MILLING_LEAST_UM, _END_MILLING_UM_PER_N * (force_n - _END_MILLING_ZERO_N))
+            return 0.0254 * (593 / (293 - lesser(force_n, _END_MILLING_PRINTED_TOP_N))) ** 2
+        ra_um = _END_MILLING_UM_PER_N * (force_n - _END_MILLING_ZERO_N)
+        return greater(_END_MILLING_LEAST_UM, ra_um)
 
     def signal_for(self, ra_um: float) -> float:
         _require_within(ra_um, self.valid_from_um, self.valid_to_um, "the model")

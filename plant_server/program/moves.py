@@ -10,6 +10,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Literal
 
+from feedcore.bounds import lesser
 from plant_server.program.geometry import MovePath, Point
 
 ControlName = Literal["fanuc", "haas", "linuxcnc", "grbl", "sinumerik"]
@@ -52,7 +53,7 @@ class SpindleOrder:
             return self.speed_rpm
         circumference_m = 2 * math.pi * abs(radius_mm) / 1000
         wanted_rpm = self.surface_m_min / circumference_m if circumference_m else math.inf
-        return min(wanted_rpm, self.limit_rpm)
+        return lesser(wanted_rpm, self.limit_rpm)
 
 
 @dataclass(slots=True)

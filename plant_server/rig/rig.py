@@ -4,6 +4,7 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Literal
 
+from feedcore.bounds import greater
 from feedcore.errors import InputError
 from feedcore.recording.messages import (
     MARK,
@@ -174,7 +175,7 @@ class Rig:
         self.machine.plc.write(tag.field, value)
         if tag.field == "commanded_override_pct" and self._read_sample_ms is not None:
             # Loop latency: the age of the sample on which this command rests.
-            self._latency_ms = max(self._latency_ms or 0.0, now_ms - self._read_sample_ms)
+            self._latency_ms = greater(self._latency_ms or 0.0, now_ms - self._read_sample_ms)
             self._read_sample_ms = None
 
     def _take_sample(self, lag_ms: float) -> None:

@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from feedcore.bounds import lesser
 from feedcore.config import Positive, Section, key_error
 
 # A cut that stands still gives no signal to recover from.
@@ -43,4 +44,4 @@ class OverrideSpec(Section):
         return self.spindle_min_pct < self.spindle_max_pct
 
     def clamp(self, override_pct: float) -> float:
-        return min(self.max_pct, max(self.min_pct, LOWEST_OVERRIDE_PCT, override_pct))
+        return lesser(self.max_pct, max(self.min_pct, LOWEST_OVERRIDE_PCT, override_pct))

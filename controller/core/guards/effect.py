@@ -4,6 +4,7 @@ from controller.core.exchange.states import Notice
 from controller.core.guards.lasting import Lasting
 from controller.core.job import Job
 from controller.core.sensing.senses import Activity, Senses
+from feedcore.bounds import greater
 
 # The figures below are assumed.
 # It has no effect if the feed stays above what was asked times this, plus these points.
@@ -34,7 +35,7 @@ class EffectWatch:
         motion = senses.motion
         is_too_fast = motion.feed_pct > ABOVE_ASKED * motion.asked_pct + ABOVE_ASKED_PCT
         is_too_fast &= senses.activity == Activity.CUTTING
-        self._ignored_s = max(0.0, self._ignored_s + (dt_s if is_too_fast else -dt_s))
+        self._ignored_s = greater(0.0, self._ignored_s + (dt_s if is_too_fast else -dt_s))
         if is_ignored := self._ignored_s >= IGNORED_FOR_S:
             self._ignored_s = 0.0
         return is_ignored

@@ -8,6 +8,7 @@ import math
 
 from controller.core.job import Job
 from controller.core.sensing.senses import Senses
+from feedcore.bounds import greater, lesser
 
 # The figures below are assumed.
 # After the job's earn_ms, the ceiling doubles in each further earn_ms times this.
@@ -54,13 +55,13 @@ class Headroom:
         if not self._earn_s:
             return
         self._remember(senses, dt_s)
-        is_light = override_pct >= min(self._earned_pct, 100.0) - FAR_PCT
+        is_light = override_pct >= lesser(self._earned_pct, 100.0) - FAR_PCT
         if not (is_watched and is_light and senses.is_steady):
             if self._earned_pct > 100:
                 self._lost_s, self._lost_ago_s = self._light_s, 0.0
                 self._is_braking = senses.load.has_risen
             self._start_over(tries=0)
-        elif self._light_s < max(self._wait_s, self._warned_s) and self._earned_pct <= 100:
+        elif self._light_s < greater(self._wait_s, self._warned_s) and self._earned_pct <= 100:
             self._wait(senses, override_pct, dt_s)
         elif not self.is_unanswered:
             self._rise(senses, override_pct, dt_s)
@@ -79,9 +80,10 @@ class Headroom:
             self._wait_s = LIGHTER_WAITS * self._earn_s
         self._level += (senses.load.level - self._level) * -math.expm1(-dt_s / ANSWER_LAG_S)
         self._lost_ago_s += dt_s
-        self._warned_s = max(0.0, self._warned_s - FORGETS_S_PER_S * dt_s)
+        self._warned_s = greater(0.0, self._warned_s - FORGETS_S_PER_S * dt_s)
         if self._lost_ago_s < STRIKES_WITHIN_S and senses.load.level > self._struck:
-            self._warned_s = max(self._warned_s, min(self._lost_s, MOST_WAITS * self._earn_s))
+            lost_s = lesser(self._lost_s, MOST_WAITS * self._earn_s)
+            self._warned_s = greater(self._warned_s, lost_s)
 
     def _start_over(self, tries: int) -> None:
         self._tries, self._light_s, self._stuck_s, self._best_pct = tries, 0.0, 0.0, 0.0
@@ -96,16 +98,15 @@ class Headroom:
     def _rise(self, senses: Senses, override_pct: float, dt_s: float) -> None:
         load, dynamics = senses.load, senses.dynamics
         self._light_s += dt_s
-        earned_pct = max(100.0, self._earned_pct) * 2 ** min(
-            1.0, dt_s / DOUBLES_IN_WAITS / self._earn_s
-        )
+        doublings = lesser(1.0, dt_s / DOUBLES_IN_WAITS / self._earn_s)
+        earned_pct = greater(100.0, self._earned_pct) * 2**doublings
         answer = self._level / self._base_level - 1 - NOISE_SIGMAS * load.noise
         due_pct = self._base_pct * (1 + answer / (ANSWER_SHARE * self._exponent))
-        vouched_pct = max(PROBE_PCT, due_pct) if self._needs_answer else math.inf
-        self._earned_pct = min(earned_pct, vouched_pct, max(override_pct, 100.0) + FAR_PCT)
+        vouched_pct = greater(PROBE_PCT, due_pct) if self._needs_answer else math.inf
+        self._earned_pct = min(earned_pct, vouched_pct, greater(override_pct, 100.0) + FAR_PCT)
         if self._earned_pct > self._best_pct + NEAR_PCT:
             self._best_pct, self._stuck_s = self._earned_pct, 0.0
-        elif min(override_pct, senses.motion.made_pct + NEAR_PCT) >= vouched_pct:
+        elif lesser(override_pct, senses.motion.made_pct + NEAR_PCT) >= vouched_pct:
             self._stuck_s += dt_s
         if self._stuck_s > ANSWER_WITHIN_S + dynamics.longest_signal_lag_s + dynamics.servo_lag_s:
             self._start_over(self._tries + 1)

@@ -2,6 +2,8 @@
 
 import math
 
+from feedcore.bounds import lesser
+
 
 class Lasting:
     def __init__(self, least_s: float) -> None:
@@ -12,5 +14,5 @@ class Lasting:
         self._since_s = math.inf
 
     def check(self, is_true: bool, now_s: float) -> bool:
-        self._since_s = min(self._since_s, now_s) if is_true else math.inf
+        self._since_s = lesser(self._since_s, now_s) if is_true else math.inf
         return now_s - self._since_s >= self._least_s

@@ -10,6 +10,7 @@ import math
 from controller.core.exchange.states import Reason
 from controller.core.job import Job
 from controller.core.sensing.senses import Senses
+from feedcore.bounds import greater, lesser
 
 # The figures below are assumed.
 # interval += (min(gap, LONGEST_GAP_INTERVALS × interval) − interval) / INTERVAL_AVERAGE_SAMPLES
@@ -65,13 +66,13 @@ class Pace:
             if value == self._value:
                 return False
             self.gap_s = self.quiet_s
-            gap_s = min(self.gap_s, LONGEST_GAP_INTERVALS * self.interval_s)
+            gap_s = lesser(self.gap_s, LONGEST_GAP_INTERVALS * self.interval_s)
             self.interval_s += (gap_s - self.interval_s) / INTERVAL_AVERAGE_SAMPLES
         self._value, self._changed_s, self.quiet_s = value, now_s, 0.0
         return True
 
     def is_stuck(self, least_s: float) -> bool:
-        return self.quiet_s > max(least_s, STUCK_INTERVALS * self.interval_s)
+        return self.quiet_s > greater(least_s, STUCK_INTERVALS * self.interval_s)
 
 
 class RepeatWatch:
@@ -146,7 +147,7 @@ class RepeatWatch:
     def _only_creeps(self, signal: float, now_s: float) -> bool:
         """A noisy signal that sticks may still drift, which is no sign of life."""
         (last, last_s), self._sample = self._sample, (signal, now_s)
-        creep = min(CREEP_SHARE * self._usual_move, CREEP_PER_S * (now_s - last_s) * abs(signal))
+        creep = lesser(CREEP_SHARE * self._usual_move, CREEP_PER_S * (now_s - last_s) * abs(signal))
         return self._is_noisy() and abs(signal - last) <= creep
 
     def _note_change(self, signal: float, senses: Senses) -> None:
@@ -158,9 +159,12 @@ class RepeatWatch:
         is_dead = has_died and (is_unlike_air or (self._is_noisy() and is_watched_closely))
         is_dead &= not senses.ripple.is_rippling
         self._doubt, self._changes = Reason.DEAD if is_dead else None, self._changes + 1
-        self._resolution = min(self._resolution, abs(move) or math.inf)
+        self._resolution = lesser(self._resolution, abs(move) or math.inf)
         by_feed = (
-            MOST_FEED_EXPONENT * abs(signal) * abs(feed_pct - self._feed_pct) / max(feed_pct, 1.0)
+            MOST_FEED_EXPONENT
+            * abs(signal)
+            * abs(feed_pct - self._feed_pct)
+            / greater(feed_pct, 1.0)
         )
         is_noise = move * self._move < 0 and abs(move) > max(
             FLICKER_DIGITS * self._resolution, by_feed, ROUNDING_SHARE * abs(signal)
@@ -197,18 +201,18 @@ class RepeatWatch:
         # A coarse signal needs a larger change to move by one digit.
         is_known = self._changes > DIGIT_KNOWN_AFTER_CHANGES
         digit_share = self._resolution / abs(self._signal or 1) if is_known else 0.0
-        needed_share = min(MOST_PROBE_SHARE, digit_share / LEAST_FEED_EXPONENT)
-        share = max(PROBE_SHARE, needed_share)
+        needed_share = lesser(MOST_PROBE_SHARE, digit_share / LEAST_FEED_EXPONENT)
+        share = greater(PROBE_SHARE, needed_share)
         within_s = ANSWER_WITHIN_S + senses.dynamics.longest_signal_lag_s
-        self._held_back_s = min(self._held_back_s, now_s) if is_held_back else math.inf
+        self._held_back_s = lesser(self._held_back_s, now_s) if is_held_back else math.inf
         self._must_prove_itself |= now_s - self._held_back_s > within_s
         if self._may_probe and self._values.quiet_s > self._stale_s:
-            rise = max(LEAST_RISE_SHARE, needed_share)
+            rise = greater(LEAST_RISE_SHARE, needed_share)
             self.leeway = 1 + (-PROBE_MARGIN * share if self._must_prove_itself else rise)
         if self._values.quiet_s <= self._stale_s:
             # The signal's last change answered an earlier feed than the one of that moment.
             self._feed_pct = senses.motion.feed_pct
         has_moved = abs(senses.motion.feed_pct - self._feed_pct) > share * self._feed_pct
-        self._asked_s = min(self._asked_s, now_s) if has_moved else math.inf
+        self._asked_s = lesser(self._asked_s, now_s) if has_moved else math.inf
         if now_s - self._asked_s > within_s:
             self._doubt = Reason.FROZEN

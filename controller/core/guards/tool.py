@@ -7,6 +7,7 @@ from controller.core.guards.effect import floor_pct
 from controller.core.guards.lasting import Lasting
 from controller.core.job import Job
 from controller.core.sensing.senses import Senses
+from feedcore.bounds import greater
 
 # The figures below are assumed. The level is the signal through this lag.
 LEVEL_LAG_S = 0.1
@@ -72,7 +73,7 @@ class ToolWatch:
         if is_spindles or not senses.is_feeding:
             return None
         self._fed_s += dt_s
-        signal = max(signal, 0.0)
+        signal = greater(signal, 0.0)
         self._level += (signal - self._level) * -math.expm1(-dt_s / LEVEL_LAG_S)
         approach = -math.expm1(-dt_s / CALM_LAG_S)
         self._slow_level += (signal - self._slow_level) * approach
@@ -105,4 +106,4 @@ class ToolWatch:
             self._calm_gain, self._calm_s = self._level / self._drive(senses), now_s
 
     def _drive(self, senses: Senses) -> float:
-        return math.pow(max(senses.motion.feed_pct, 1.0), self._exponent)
+        return math.pow(greater(senses.motion.feed_pct, 1.0), self._exponent)

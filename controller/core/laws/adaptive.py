@@ -17,6 +17,7 @@ from controller.core.exchange.limits import Duration
 from controller.core.exchange.reading import Chips, Reading
 from controller.core.laws.base import Law, Task
 from controller.core.laws.gain_estimator import GainEstimator
+from feedcore.bounds import greater, lesser
 from feedcore.config import Section
 
 # The figures below are assumed, and were tuned on the bench's plants.
@@ -76,7 +77,7 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
 
     @property
     def _servo_lag_s(self) -> float:
-        return min(self.dynamics.servo_lag_s, MOST_SERVO_FACTOR * self._stated_servo_s)
+        return lesser(self.dynamics.servo_lag_s, MOST_SERVO_FACTOR * self._stated_servo_s)
 
     def restart(self) -> None:
         self._sample: tuple[float, float] | None = None
@@ -108,7 +109,7 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
 
     def _feed_for(self, signal: float, drive: float) -> float:
         """The feed that gives the reference, if this drive gave this signal."""
-        share = max(signal / self._reference, LEAST_SIGNAL_SHARE)
+        share = greater(signal / self._reference, LEAST_SIGNAL_SHARE)
         return math.pow(drive / share, 1 / self._spec.feed_exponent)
 
     def _roughly_pct(self, signal: float, pct_per_feed: float, last_pct: float) -> float:
@@ -129,17 +130,18 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         # A signal that is later than we think has yet to show the last rise, and would lure more.
         shown = self._estimator.belief.s * (1 - SURE_SHARE)
         safe_pct = self._feed_for(shown, self.dynamics.least_drive) * pct_per_feed
-        highest_pct = min(highest_pct, max(safe_pct, min(self._expected_pct, self._target_pct)))
-        return min(highest_pct, max(solve(gain + doubt), self._expected_pct))
+        present_pct = lesser(self._expected_pct, self._target_pct)
+        highest_pct = lesser(highest_pct, greater(safe_pct, present_pct))
+        return lesser(highest_pct, greater(solve(gain + doubt), self._expected_pct))
 
     def _follow(self, wanted_pct: float, dt_s: float) -> None:
         """target += (wanted − target) × min(1, 1 − exp(−dt / SMOOTHING_S) + size⁴)
 
         `size` is the move over LARGE_MOVE_SHARE. So noise is smoothed, and a step passes at once.
         """
-        wanted_pct = min(MOST_FEED_PCT, max(LEAST_FEED_PCT, wanted_pct))
+        wanted_pct = lesser(MOST_FEED_PCT, greater(LEAST_FEED_PCT, wanted_pct))
         size = (wanted_pct / self._target_pct - 1) / LARGE_MOVE_SHARE
-        approach = min(1.0, -math.expm1(-dt_s / SMOOTHING_S) + size**4)
+        approach = lesser(1.0, -math.expm1(-dt_s / SMOOTHING_S) + size**4)
         self._target_pct += (wanted_pct - self._target_pct) * approach
 
     def _feed_behind_signal(self, feed: float, now_s: float) -> float:
@@ -177,12 +179,12 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
     def _gain_ahead(self) -> tuple[float, float]:
         """The gain to expect once the servo has followed, and how much higher it may be."""
         belief = self._estimator.belief
-        doubt = max(0.0, math.sqrt(max(belief.gg, 0.0)) - SURE_SHARE * abs(belief.g))
+        doubt = greater(0.0, math.sqrt(greater(belief.gg, 0.0)) - SURE_SHARE * abs(belief.g))
         # signal / lagged drive is the gain that the signal has shown so far. The estimate leads it;
         # a lead downward would raise the feed, so it counts only up to SURE_SHARE.
-        gain = max(belief.g, belief.s / self._lagged_drive * (1 - SURE_SHARE))
+        gain = greater(belief.g, belief.s / self._lagged_drive * (1 - SURE_SHARE))
         ahead = belief.r * (self._stated_servo_s + self._delay_s)
-        return gain + max(-MOST_FALL_AHEAD_SHARE * gain, ahead), CAUTION_SIGMAS * doubt
+        return gain + greater(-MOST_FALL_AHEAD_SHARE * gain, ahead), CAUTION_SIGMAS * doubt
 
     def _lead_pct(self, target_pct: float, actual_pct: float) -> float:
         """Ask for more than the gap, to close it sooner than the servo's lag would.
@@ -193,13 +195,14 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         model has no dead time, so the lead has died away before a late machine could ring.
         """
         # One period of it must not carry the feed past the target.
-        lead = min(self._spec.lead, 1 / math.expm1(min(self._period_s / self._servo_lag_s, 9.0)))
+        lags = lesser(self._period_s / self._servo_lag_s, 9.0)
+        lead = lesser(self._spec.lead, 1 / math.expm1(lags))
         band_pct = LEAD_DEAD_BAND_SHARE * target_pct
-        too_fast_pct = min(actual_pct, self._expected_pct) - target_pct - band_pct
-        too_slow_pct = target_pct - max(actual_pct, self._expected_pct) - band_pct
+        too_fast_pct = lesser(actual_pct, self._expected_pct) - target_pct - band_pct
+        too_slow_pct = target_pct - greater(actual_pct, self._expected_pct) - band_pct
         if too_fast_pct > 0 and self._estimator.belief.s <= LEAD_ABOVE_SHARE * self._reference:
             return 0.0
         if too_fast_pct > 0:
             most_pct = self._rise_pct_s * LEAD_RETURNS_WITHIN_LAGS * self._servo_lag_s
-            return -min(lead * too_fast_pct, most_pct)
-        return min(lead, RISE_LEAD) * max(0.0, too_slow_pct)
+            return -lesser(lead * too_fast_pct, most_pct)
+        return lesser(lead, RISE_LEAD) * greater(0.0, too_slow_pct)

@@ -8,6 +8,8 @@ just jumped, and each counts by how well it predicts (an interacting multiple mo
 import math
 from typing import NamedTuple
 
+from feedcore.bounds import greater, lesser
+
 # The figures below are assumed. Spreads are standard deviations, as shares of the gain.
 JUMPS_PER_S = 0.3
 REPEAT_JUMPS_PER_S = 2.0
@@ -48,6 +50,10 @@ class Belief(NamedTuple):
     rr: float = 0.0
 
 
+_Terms = tuple[float, float, float, float, float, float, float, float, float]
+"""A belief as a plain tuple. Each sample makes fifteen, and named ones take much longer."""
+
+
 class _Sample(NamedTuple):
     signal: float
     drive: float
@@ -67,7 +73,7 @@ class GainEstimator:
         signal = max(signal, self._signal_floor)
         gain = signal / drive
         self.belief = Belief(signal, gain, ss=self._noise_variance * signal**2, gg=4 * gain**2)
-        self._beliefs = [self.belief] * 3
+        self._beliefs: list[_Terms] = [self.belief] * 3
         self._held: _Sample | None = None
         self._weights = [_LEAST_WEIGHT, _LEAST_WEIGHT, 1.0]
 
@@ -95,20 +101,20 @@ class GainEstimator:
 
     def _sigmas(self, sample: _Sample) -> float:
         _, _, expected, noise = self._expect(sample)
-        return (sample.signal - expected) / math.sqrt(noise + max(0.0, self.belief.ss))
+        return (sample.signal - expected) / math.sqrt(noise + greater(0.0, self.belief.ss))
 
     def _expect(self, sample: _Sample) -> tuple[float, float, float, float]:
         """The lag's two coefficients, the signal expected, and the variance of its noise."""
         keep = sample.keep
         push = (1 - keep) * sample.drive
         expected = keep * self.belief.s + push * self.belief.g
-        level = max(expected, self._signal_floor)
+        level = greater(expected, self._signal_floor)
         return keep, push, expected, self._noise_variance * level * level / sample.weight
 
     def _absorb(self, sample: _Sample) -> None:
         signal, drive, _, dt_s, _ = sample
         keep, push, _, noise = self._expect(sample)
-        scale = max(self.belief.g, self._signal_floor / drive)
+        scale = greater(self.belief.g, self._signal_floor / drive)
 
         beliefs, log_weights, surprises = [], [], []
         for prior, belief in self._hypotheses(scale * scale, dt_s):
@@ -118,21 +124,19 @@ class GainEstimator:
             log_weights.append(math.log(prior) - (surprise + math.log(variance)) / 2)
         best = max(log_weights)
         weights = [math.exp(log_weight - best) + _LEAST_WEIGHT for log_weight in log_weights]
-        total = sum(weights)
-        self._beliefs, self._weights = beliefs, [weight / total for weight in weights]
-        self.belief = self._conclude()
+        total, (steady, ramp, jump) = sum(weights), weights
+        self._beliefs, self._weights = beliefs, [steady / total, ramp / total, jump / total]
+        self.belief = Belief._make(self._conclude())
         self._learn_noise(surprises[log_weights.index(best)])
 
-    def _hypotheses(self, gain_squared: float, dt_s: float) -> list[tuple[float, Belief]]:
+    def _hypotheses(self, gain_squared: float, dt_s: float) -> list[tuple[float, _Terms]]:
         """Steady, ramp and jump: the chance of each and its belief, before the next sample."""
         (steady, ramp, jump), (p_steady, p_ramp, p_jump) = self._beliefs, self._weights
-        jumps, repeats, jump_ends, ramp_starts, ramp_ends = (
-            min(MOST_SWITCH_CHANCE, rate * dt_s)
-            for rate in (
-                *(JUMPS_PER_S, REPEAT_JUMPS_PER_S, JUMP_ENDS_PER_S),
-                *(RAMP_STARTS_PER_S, RAMP_ENDS_PER_S),
-            )
-        )
+        jumps = lesser(MOST_SWITCH_CHANCE, JUMPS_PER_S * dt_s)
+        repeats = lesser(MOST_SWITCH_CHANCE, REPEAT_JUMPS_PER_S * dt_s)
+        jump_ends = lesser(MOST_SWITCH_CHANCE, JUMP_ENDS_PER_S * dt_s)
+        ramp_starts = lesser(MOST_SWITCH_CHANCE, RAMP_STARTS_PER_S * dt_s)
+        ramp_ends = lesser(MOST_SWITCH_CHANCE, RAMP_ENDS_PER_S * dt_s)
         new_ramp = _widen(steady, 0.0, RAMP_SPREAD_PER_S**2 * gain_squared)
         new_jump = _widen(_level(self.belief), JUMP_SPREAD**2 * gain_squared, 0.0)
         drift = DRIFT_PER_ROOT_S**2 * gain_squared * dt_s
@@ -153,35 +157,38 @@ class GainEstimator:
             ),
         ]
 
-    def _conclude(self) -> Belief:
+    def _conclude(self) -> _Terms:
         # The mean of the filters by weight. Any outlier lends the jump filter some weight, which
         # would pass noise to the feed, so it is left out below JUMP_BELIEVED_ABOVE.
-        parts = list(zip(self._weights, self._beliefs, strict=True))
-        return _blend(*(parts if self._weights[2] > JUMP_BELIEVED_ABOVE else parts[:2]))[1]
+        (steady, ramp, jump), (p_steady, p_ramp, p_jump) = self._beliefs, self._weights
+        if p_jump > JUMP_BELIEVED_ABOVE:
+            return _blend((p_steady, steady), (p_ramp, ramp), (p_jump, jump))[1]
+        return _blend((p_steady, steady), (p_ramp, ramp))[1]
 
     def _learn_noise(self, surprise: float) -> None:
         # surprise = error² / its variance, which averages 1 when the noise estimate is right.
-        self._noise_variance *= 1 + (min(surprise, MAX_SURPRISE) - 1) / NOISE_AVERAGE_SAMPLES
-        self._noise_variance = min(MOST_NOISE**2, max(LEAST_NOISE**2, self._noise_variance))
+        self._noise_variance *= 1 + (lesser(surprise, MAX_SURPRISE) - 1) / NOISE_AVERAGE_SAMPLES
+        self._noise_variance = lesser(MOST_NOISE**2, greater(LEAST_NOISE**2, self._noise_variance))
 
 
-def _widen(belief: Belief, gain_variance: float, rate_variance: float) -> Belief:
+def _widen(belief: _Terms, gain_variance: float, rate_variance: float) -> _Terms:
     s, g, r, ss, sg, sr, gg, gr, rr = belief
-    return Belief(s, g, r, ss, sg, sr, gg + gain_variance, gr, rr + rate_variance)
+    return s, g, r, ss, sg, sr, gg + gain_variance, gr, rr + rate_variance
 
 
-def _level(belief: Belief) -> Belief:
-    return Belief(belief.s, belief.g, ss=belief.ss, sg=belief.sg, gg=belief.gg)
+def _level(belief: _Terms) -> _Terms:
+    s, g, _, ss, sg, _, gg, _, _ = belief
+    return s, g, 0.0, ss, sg, 0.0, gg, 0.0, 0.0
 
 
-def _blend(*parts: tuple[float, Belief]) -> tuple[float, Belief]:
+def _blend(*parts: tuple[float, _Terms]) -> tuple[float, _Terms]:
     """The total weight, and the one Gaussian with the mixture's mean and covariance."""
     total = s = g = r = 0.0
     for weight, belief in parts:
         total += weight
-        s += weight * belief.s
-        g += weight * belief.g
-        r += weight * belief.r
+        s += weight * belief[0]
+        g += weight * belief[1]
+        r += weight * belief[2]
     s, g, r = s / total, g / total, r / total
     ss = sg = sr = gg = gr = rr = 0.0
     for weight, (bs, bg, br, bss, bsg, bsr, bgg, bgr, brr) in parts:
@@ -192,12 +199,12 @@ def _blend(*parts: tuple[float, Belief]) -> tuple[float, Belief]:
         gg += share * (bgg + dg * dg)
         gr += share * (bgr + dg * dr)
         rr += share * (brr + dr * dr)
-    return total, Belief(s, g, r, ss, sg, sr, gg, gr, rr)
+    return total, (s, g, r, ss, sg, sr, gg, gr, rr)
 
 
 def _observe(
-    belief: Belief, keep: float, push: float, dt_s: float, signal: float, noise: float
-) -> tuple[Belief, float, float]:
+    belief: _Terms, keep: float, push: float, dt_s: float, signal: float, noise: float
+) -> tuple[_Terms, float, float]:
     """One Kalman step. Also gives the squared error over its variance, and that variance.
 
     Written out, as numpy takes several times longer on matrices this small.
@@ -214,10 +221,9 @@ def _observe(
     sg = keep * sg + push * gg
     sr = keep * sr + push * gr
     # The sample corrects all three.
-    error, variance = signal - s, max(ss, 0.0) + noise
+    error, variance = signal - s, greater(ss, 0.0) + noise
     ks, kg, kr = ss / variance, sg / variance, sr / variance
-    corrected = Belief(
-        *(s + ks * error, g + kg * error, r + kr * error),
-        *(ss - ks * ss, sg - ks * sg, sr - ks * sr, gg - kg * sg, gr - kg * sr, rr - kr * sr),
-    )
-    return corrected, error * error / variance, variance
+    s, g, r = s + ks * error, g + kg * error, r + kr * error
+    gg, gr, rr = gg - kg * sg, gr - kg * sr, rr - kr * sr
+    ss, sg, sr = ss - ks * ss, sg - ks * sg, sr - ks * sr
+    return (s, g, r, ss, sg, sr, gg, gr, rr), error * error / variance, variance

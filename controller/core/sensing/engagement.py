@@ -3,6 +3,7 @@
 import math
 
 from controller.core.job import Job
+from feedcore.bounds import greater, lesser
 
 # The figures below are assumed.
 # Slower than any servo we expect, so that a feed still on its way up does not look throttled.
@@ -39,7 +40,7 @@ class Engagement:
     def expect(self, idle: float, turn_s: float) -> None:
         """Air reads `idle`, and a cut may be interrupted for most of a turn."""
         self._idle, self._turn_s = idle, turn_s
-        self.threshold = max(self._stated, idle + self._stated / 2)
+        self.threshold = greater(self._stated, idle + self._stated / 2)
 
     def pause(self) -> None:
         """The signal says nothing: what was known stays, but evidence restarts."""
@@ -53,11 +54,11 @@ class Engagement:
     ) -> None:
         self.is_loaded = signal > self.threshold
         # Above the reference, a steep fall is our own braking.
-        if signal < min(self._reference, COLLAPSE_SHARE * self._recent_signal):
+        if signal < lesser(self._reference, COLLAPSE_SHARE * self._recent_signal):
             self._collapsed_s = now_s
         self.is_collapsing = now_s - self._collapsed_s < COLLAPSE_LASTS_S
         self._recent_signal += (signal - self._recent_signal) * -math.expm1(-dt_s / RECENT_LAG_S)
-        settled_pct = min(self._settled_pct, override_pct)
+        settled_pct = lesser(self._settled_pct, override_pct)
         approach = -math.expm1(-dt_s / SETTLED_OVERRIDE_LAG_S)
         self._settled_pct = settled_pct + (override_pct - settled_pct) * approach
         # Air: signal ≤ threshold × actual feed / feed asked for. A cut's signal falls with its
@@ -68,7 +69,7 @@ class Engagement:
         evidence = True if self.is_loaded else False if is_air else None
         if evidence != self._evidence:
             self._evidence, self._evidence_since_s = evidence, now_s
-        release_s = max(self._release_s, self._turn_s if self.in_cut else 0.0)
+        release_s = greater(self._release_s, self._turn_s if self.in_cut else 0.0)
         takes_s = self._engage_s if evidence else release_s
         if evidence is not None and now_s - self._evidence_since_s + _TIME_SLACK_S >= takes_s:
             self.in_cut = evidence

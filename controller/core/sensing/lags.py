@@ -2,10 +2,12 @@
 
 import math
 from collections import deque
+from itertools import chain
 
 import numpy as np
 
 from controller.core.job import Job
+from feedcore.bounds import greater, lesser
 
 # The figures below are assumed.
 # Until the signal has shown its lag, it may be this late, or this many times the expected.
@@ -34,6 +36,7 @@ CONTRAST = 10.0
 SHORT_LAG_S = 0.1
 MOST_DOUBT = 1.7
 _TRIED_S = np.geomspace(0.008, 2.048, 41)[:, None]
+_LEAST_GAP_S = float(_TRIED_S[0, 0]) / 2
 
 # The servo shows its lag while it is this share above the command.
 BRAKING_SHARE = 0.05
@@ -55,14 +58,15 @@ class SignalLag:
 
     def expect(self, turn_s: float) -> None:
         """A chip takes a turn to build up, and so does a mean over one."""
-        expected_s = max(self._stated_s, turn_s / 2)
+        expected_s = greater(self._stated_s, turn_s / 2)
         if self._shown_s is None:
-            self.likely_s, self.longest_s = expected_s, max(LONGEST_LAG_S, UNSHOWN_MARGIN * expected_s)
+            self.likely_s = expected_s
+            self.longest_s = greater(LONGEST_LAG_S, UNSHOWN_MARGIN * expected_s)
         else:
-            self.likely_s = min(self._shown_s, MOST_OVER_EXPECTED * expected_s)
+            self.likely_s = lesser(self._shown_s, MOST_OVER_EXPECTED * expected_s)
             self.longest_s = SHOWN_MARGIN * self._shown_s
-            excess_s = max(0.0, self._shown_s - expected_s)
-            self.delay_s = min(DELAY_SHARE * excess_s, MOST_DELAY_SHARE * expected_s)
+            excess_s = greater(0.0, self._shown_s - expected_s)
+            self.delay_s = lesser(DELAY_SHARE * excess_s, MOST_DELAY_SHARE * expected_s)
 
     def end_cut(self) -> None:
         self._samples.clear()
@@ -71,7 +75,7 @@ class SignalLag:
         samples = self._samples
         if not samples:
             self._due_s = [now_s + 0.75 * window_s for window_s in WINDOWS_S]
-        elif now_s - samples[-1][0] < _TRIED_S[0, 0] / 2:
+        elif now_s - samples[-1][0] < _LEAST_GAP_S:
             return
         samples.append((now_s, drive, signal))
         while now_s - samples[0][0] > WINDOWS_S[-1]:
@@ -95,10 +99,12 @@ def fit_lag_s(samples: list[tuple[float, float, float]]) -> float | None:
     """
     if len(samples) < LEAST_SAMPLES:
         return None
-    time_s, drive, signal = np.array(samples).T
-    swing = np.ptp(signal)
+    time_s, drive, signal = np.fromiter(chain.from_iterable(samples), float).reshape(-1, 3).T
+    highest = signal.max()
+    if (swing := highest - signal.min()) <= LEAST_SWING_SHARE * highest:
+        return None
     noise = np.abs(np.diff(signal, 2)).mean() ** 2 / 4
-    if swing <= max(LEAST_SWING_SHARE * signal.max(), 4.5 * math.sqrt(noise)) or drive.min() <= 0:
+    if swing <= 4.5 * math.sqrt(noise) or drive.min() <= 0:
         return None
     start = np.exp((time_s[0] - time_s) / _TRIED_S)
     lagged = np.zeros_like(start)

@@ -4,6 +4,7 @@ import math
 
 from controller.core.exchange.dynamics import Dynamics
 from controller.core.job import Job
+from feedcore.bounds import greater, lesser
 
 # The figures below are assumed.
 LEVEL_LAG_S = 0.1
@@ -43,14 +44,14 @@ class LoadTrend:
         self._seen += (drive - self._seen) * _approach(dt_s, dynamics.signal_lag_s)
         slowest = _approach(dt_s, dynamics.longest_signal_lag_s)
         self._slowest += (drive * in_cut - self._slowest) * slowest
-        dynamics.least_drive = min(self._seen, self._slowest)
+        dynamics.least_drive = lesser(self._seen, self._slowest)
         dynamics.most_drive = max(drive, self._seen, self._slowest)
         approach = _approach(dt_s, LEVEL_LAG_S)
         self.level += (signal - self.level) * approach
         self._drive += (self._seen - self._drive) * approach
         self._note_noise(signal, dt_s)
-        drive = max(self._drive, _LEAST_DRIVE)
-        self.gain = max(self.level, self._floor / 2) / drive
+        drive = greater(self._drive, _LEAST_DRIVE)
+        self.gain = greater(self.level, self._floor / 2) / drive
         change = math.log(self.gain / self._usual)
         doubt = FEED_DOUBT_SHARE * abs(math.log(drive / self._usual_drive))
         doubt += NOISE_SIGMAS * self.noise
@@ -67,9 +68,9 @@ class LoadTrend:
             return
         # A signal that keeps its direction is on its way, and not noisy.
         step = abs(move) / self.level if move * self._move < 0 else 0.0
-        step = min(step, MOST_NOISE_STEP * self._step + LEAST_NOISE_STEP)
+        step = lesser(step, MOST_NOISE_STEP * self._step + LEAST_NOISE_STEP)
         self._step += (step - self._step) / NOISE_AVERAGE_CHANGES
-        self._step_s += (min(self._quiet_s, LEVEL_LAG_S) - self._step_s) / NOISE_AVERAGE_CHANGES
+        self._step_s += (lesser(self._quiet_s, LEVEL_LAG_S) - self._step_s) / NOISE_AVERAGE_CHANGES
         self._move, self._quiet_s = move, 0.0
         # For white noise that averages about one deviation, of which a lag leaves √(dt / 2 lag).
         self.noise = self._step * math.sqrt(self._step_s / (2 * LEVEL_LAG_S))

@@ -4,6 +4,7 @@ import math
 
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
+from feedcore.bounds import greater, lesser
 
 # The figures below are assumed.
 # At rest: below this share of the feed that was asked for.
@@ -86,18 +87,18 @@ class Motion:
             self.chip_feed = self.feed_pct
             return
         asked, forget = programmed * knob * override_pct / 100, math.exp(-dt_s / self._servo_s)
-        top = programmed * max(1.0, knob) * self._rapid_factor
-        self._top = top + max(0.0, self._top - top) * forget
+        top = programmed * greater(1.0, knob) * self._rapid_factor
+        self._top = top + greater(0.0, self._top - top) * forget
         if actual <= self._top:
             self._loaded_s = 0.0
         elif is_loaded:
             self._loaded_s += dt_s
         self.is_rapid = actual > self._top and self._loaded_s < LONGEST_LOADED_RAPID_S
         self.is_at_rest = actual <= REST_SHARE * asked
-        before = self._asked if is_obeyed and not self.is_rapid else min(actual, top)
-        self._asked = asked + max(0.0, before - asked) * forget
-        rise = max(0.0, actual - self._reached) * -math.expm1(-dt_s / REACHED_LAG_S)
-        self._reached = min(asked, self._reached + rise)
+        before = self._asked if is_obeyed and not self.is_rapid else lesser(actual, top)
+        self._asked = asked + greater(0.0, before - asked) * forget
+        rise = greater(0.0, actual - self._reached) * -math.expm1(-dt_s / REACHED_LAG_S)
+        self._reached = lesser(asked, self._reached + rise)
         self.is_slowed = actual < SLOWED_SHARE * self._reached
         self.chip_feed = actual / speed
         if programmed:
@@ -109,13 +110,13 @@ class Motion:
     def _follow_spindle(self, rpm: float | None, programmed: float, dt_s: float) -> float:
         """Gives the speed. Where it is not read, a feed per revolution tells how it changes."""
         before, self._programmed = self._programmed, programmed
-        most = max(WORD_SHARE, WORD_SHARE_PER_S * dt_s) * min(before, programmed)
+        most = greater(WORD_SHARE, WORD_SHARE_PER_S * dt_s) * lesser(before, programmed)
         self.has_new_feed = abs(programmed - before) > most
         if rpm is None:
             growth = programmed / before if before and not self.has_new_feed else 1.0
             speed = 1.0 if self.is_at_rest or self.is_rapid else self.speed * growth
         else:
-            speed = max(rpm, STANDS_BELOW_RPM)
+            speed = greater(rpm, STANDS_BELOW_RPM)
             before = self._smooth_rpm if self._has_rpm else rpm
             self._smooth_rpm = before + (rpm - before) * -math.expm1(-dt_s / SPEED_NOISE_LAG_S)
             growth = (self._smooth_rpm + SLOW_RPM) / (before + SLOW_RPM)
@@ -123,7 +124,7 @@ class Motion:
         self.turn_s = 60 / rpm if rpm and rpm > STANDS_BELOW_RPM else 0.0
         change = self.speed_change * math.exp(-dt_s / SPEED_LAG_S) + math.log(growth)
         # Bounded, so that even a run-up from rest is soon forgotten.
-        self.speed_change = min(2 * SPEEDS_UP_SHARE, max(-2 * SLOWS_DOWN_SHARE, change))
+        self.speed_change = lesser(2 * SPEEDS_UP_SHARE, greater(-2 * SLOWS_DOWN_SHARE, change))
         return speed
 
 

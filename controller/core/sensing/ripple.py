@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 from controller.core.job import Job
+from feedcore.bounds import greater, lesser
 
 # The figures below are assumed.
 # A swing is a fall to this share of the last crest, and a rise by as much again.
@@ -40,9 +41,9 @@ class Ripple:
         self._recent.append(signal)
         # The median of three, as a lone spike is no swing.
         self._follow(sorted(self._recent)[len(self._recent) // 2], now_s)
-        within_s = max(WITHIN_S, (SWINGS - 0.5) * turn_s)
+        within_s = greater(WITHIN_S, (SWINGS - 0.5) * turn_s)
         self.is_rippling = now_s - self._swings_s[-1 if self.is_rippling else 0] < within_s
-        lag_s = max(MEAN_LAG_S, turn_s / 2, min(within_s, self._spacing_s()) / 2)
+        lag_s = max(MEAN_LAG_S, turn_s / 2, lesser(within_s, self._spacing_s()) / 2)
         approach = -math.expm1(-dt_s / lag_s)
         self._half_mean += (signal - self._half_mean) * approach
         self._mean += (self._half_mean - self._mean) * approach
@@ -54,11 +55,11 @@ class Ripple:
 
     def _follow(self, signal: float, now_s: float) -> None:
         if self._is_falling:
-            self._extreme = min(self._extreme, signal)
+            self._extreme = lesser(self._extreme, signal)
             if signal > self._least_crest and SWING_SHARE * signal > self._extreme:
                 self._is_falling, self._extreme = False, signal
                 self._swings_s.append(now_s)
         else:
-            self._extreme = max(self._extreme, signal)
+            self._extreme = greater(self._extreme, signal)
             if self._extreme > self._least_crest and signal < SWING_SHARE * self._extreme:
                 self._is_falling, self._extreme = True, signal

@@ -12,6 +12,7 @@ from controller.core.sensing.load import LoadTrend
 from controller.core.sensing.motion import Motion
 from controller.core.sensing.ripple import Ripple
 from controller.core.sensing.zero import Zero
+from feedcore.bounds import greater
 
 # The figures below are assumed.
 LEAST_KNOB_PCT = 1.0
@@ -87,7 +88,7 @@ class Senses:
         may_cut = self.is_loaded and not (self.is_load and motion.is_spindle_busy)
         motion.update(reading, override_pct, dt_s, is_obeyed=is_obeyed, is_loaded=may_cut)
         if not motion.is_rapid:
-            self._clear_below = max(self.zero.most, LEFT_SHARE * self.load.level)
+            self._clear_below = greater(self.zero.most, LEFT_SHARE * self.load.level)
         elif not may_cut or signal <= self._clear_below:
             self.is_clear = True
             self.engagement.leave()

@@ -3,6 +3,7 @@
 import math
 
 from controller.core.job import Job
+from feedcore.bounds import greater, lesser
 
 # The figures below are assumed, and the shares are of the reference.
 MOST_SHARE = 0.5
@@ -33,7 +34,7 @@ class Zero:
     @property
     def excess(self) -> float:
         """By how much air reads more than the job says that it can."""
-        return max(0.0, self.idle - self._stated)
+        return greater(0.0, self.idle - self._stated)
 
     @property
     def is_falling(self) -> bool:
@@ -51,15 +52,16 @@ class Zero:
             self._quick = self._slow = signal
         self._quick += (signal - self._quick) * -math.expm1(-dt_s / QUICK_LAG_S)
         self._slow += (signal - self._slow) * -math.expm1(-dt_s / SLOW_LAG_S)
-        self._slow = min(self._slow, self._quick + CATCH_UP_SHARES * self._flat)
+        self._slow = lesser(self._slow, self._quick + CATCH_UP_SHARES * self._flat)
         is_flat = is_calm and abs(self._quick - self._slow) < self._flat
         self._flat_s = self._flat_s + dt_s if is_flat else 0.0
         # Only a flat signal is believed to be below nothing; a spike or a braking drive is not.
-        air = max(self._slow, -self.most if self._flat_s >= FLAT_FOR_S else min(self.offset, 0.0))
+        least = -self.most if self._flat_s >= FLAT_FOR_S else lesser(self.offset, 0.0)
+        air = greater(self._slow, least)
         if is_out and self._flat_s >= FLAT_FOR_S and air <= self.most:
-            most_offset = air if is_sure and self._may_take_off else max(self.offset, 0.0)
-            self.offset = min(air, most_offset)
+            most_offset = air if is_sure and self._may_take_off else greater(self.offset, 0.0)
+            self.offset = lesser(air, most_offset)
             self.idle = air - self.offset
         elif air <= self.offset + self.idle - self._flat:
-            self.offset = min(self.offset, air)
+            self.offset = lesser(self.offset, air)
             self.idle = air - self.offset
