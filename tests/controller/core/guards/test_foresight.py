@@ -212,3 +212,8 @@ def test_wear_is_judged_by_earlier_parts_once_there_are_any(
 def test_the_maps_reach_the_learner():
     maps = ("as they are",)
     assert Controller(job(learn={}), maps=maps).maps is maps
+
+
+def test_without_a_map_that_steers_the_feed_must_still_be_earned(learner):
+    feeds_pct = [last_command(250.0, for_s, Controller(job())).override_pct for for_s in (1, 8)]
+    assert feeds_pct == [100, 150]
