@@ -21,7 +21,7 @@ from tests.support import (
 
 pytestmark = pytest.mark.realtime
 
-# The agreement that docs/results.md states.
+# The agreement that docs/evidence.md states.
 AGREEMENT = {
     "cycle_time_s": {"rel": 0.01},
     "ra_mean_um": {"rel": 0.01},
