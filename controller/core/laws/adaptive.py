@@ -96,7 +96,7 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         if self.dynamics.is_slowed:
             self.restart()
             return self._roughly_pct(signal, pct_per_feed, last_pct)
-        actual_pct, dt_s = feed_pct / reading.knob, now_s - self._cycle_s
+        actual_pct, dt_s = feed_pct / reading.knob, greater(0.0, now_s - self._cycle_s)
         if self._sample is None:
             self._expected_pct, self._target_pct, dt_s = actual_pct, last_pct, 0.0
         self._expected_pct += (last_pct - self._expected_pct) * -math.expm1(
