@@ -189,3 +189,15 @@ def test_a_program_stop_interrupts_and_the_parts_repeat(scenario):
 def test_what_does_not_fit_a_program_is_refused(scenario, more, program, message):
     with pytest.raises(InputError, match=message):
         scenario(more, program)
+
+
+def test_an_override_without_effect_is_echoed_and_leaves_the_feed_as_programmed(scenario):
+    fault = '[[events]]\nkind = "override_without_effect"\nat_s = 0'
+    machine = scenario(f"[machine.watchdog]\nhas_heartbeat = false\n{fault}").build_machine()
+    machine.plc.write("commanded_override_pct", 40.0)
+    machine.plc.write("enable", True)
+    machine.start()
+    while not machine.is_in_cut:
+        machine.step(10)
+    sample = machine.sample()
+    assert (sample.override_pct, sample.feed_mm_min) == (40, pytest.approx(1800))

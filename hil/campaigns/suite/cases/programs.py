@@ -110,7 +110,8 @@ def shoulder(script: Script) -> None:
         part.cut(1.2 * script.fit.pace + WALL_S * depths, at_pct=script.fit.light_pct)
         part.leave()
     part.along_mm = max(part.along_mm, taught_mm)
-    part.enter()
+    # It was right to brake at the wall.
+    part.enter(air_s=FIRST_AIR_S + script.fit.rise_s(script.fit.floor_pct, script.job.air_pct))
     part.control_two_cuts()
     part.end()
 
