@@ -93,7 +93,7 @@ def test_check_names_it(tmp_path):
 
 @pytest.mark.long
 def test_many_speeds_and_tools(tmp_path):
-    """The figures in docs/commissioning.md."""
+    """The figures in docs/evidence.md."""
     draw = random.Random(2)
 
     def speed(lowest, highest):

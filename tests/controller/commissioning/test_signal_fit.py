@@ -154,7 +154,7 @@ def test_the_steps_stay_under_the_jobs_chip_limit():
 
 @pytest.mark.long
 def test_the_stated_doubt_holds_over_many_plants():
-    """The figures in docs/commissioning.md."""
+    """The figures in docs/evidence.md."""
     draw, errors, refused = random.Random(1), [], 0
     for seed in range(100):
         lag_ms, exponent = draw.uniform(25, 250), draw.uniform(0.6, 1.0)
