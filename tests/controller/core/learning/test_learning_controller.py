@@ -2,7 +2,8 @@
 
 import gc
 import random
-import tracemalloc
+import sys
+from types import FunctionType, ModuleType
 
 import pytest
 
@@ -138,7 +139,18 @@ def test_earlier_parts_tell_a_taper_from_wear():
     assert [moments[-1].said.wear_warning for moments in parts] == [False] * 4 + [True] * 2
 
 
-@pytest.mark.parametrize("parts", [20, pytest.param(500, marks=pytest.mark.long)])
+def size_of(root):
+    """In bytes, with all that it refers to."""
+    found, left = {}, [root]
+    while left:
+        each = left.pop()
+        if id(each) not in found and not isinstance(each, type | ModuleType | FunctionType):
+            found[id(each)] = each
+            left += gc.get_referents(each)
+    return sum(map(sys.getsizeof, found.values()))
+
+
+@pytest.mark.parametrize("parts", [40, pytest.param(500, marks=pytest.mark.long)])
 def test_memory_is_flat(parts):
     short = [
         Block(1, (0, 0, 0)),
@@ -147,12 +159,9 @@ def test_memory_is_flat(parts):
         Block(4, HOME),
     ]
     shop, draw, sizes = shop_of(5, short), random.Random(3), []
-    tracemalloc.start()
     for part in range(parts):
         # Now and then a part goes another way, which leaves a second map.
         shop.cut(loaded(short if part % 10 != 3 else [*PROGRAM[:3], short[3]], draw.gauss(1, 0.02)))
         if part in (9, parts - 1):
-            gc.collect()
-            sizes.append(tracemalloc.get_traced_memory()[0])
-    tracemalloc.stop()
-    assert sizes[1] - sizes[0] < 10_000 and shop.controller.maps[0].parts > 0.8 * parts
+            sizes.append(size_of(shop.controller))
+    assert sizes[1] - sizes[0] < 2000 and shop.controller.maps[0].parts > 0.8 * parts
