@@ -14,6 +14,8 @@ SWINGS = 3
 WITHIN_S = 1.5
 SWUNG_WITHIN_S = 3.0
 MEAN_LAG_S = 0.12
+# From this period on, a single sample counts: there are too few for spikes to add up.
+SLOW_MS = 75
 
 
 class Ripple:
@@ -22,7 +24,7 @@ class Ripple:
         self.lag_s = 0.0
         """That the mean adds."""
         self._least_crest = job.engage_above
-        self._recent: deque[float] = deque(maxlen=3)
+        self._recent: deque[float] = deque(maxlen=3 if job.control.period_ms < SLOW_MS else 1)
         self._swings_s: deque[float] = deque([-math.inf] * SWINGS, maxlen=SWINGS)
         self._extreme = self._half_mean = self._mean = 0.0
         self._is_falling = False
