@@ -8,8 +8,21 @@ from feedcore.recording import messages
 from feedcore.signals import ProgramStatus
 from hil.judging.checks import Check
 from hil.judging.judge import Judge
+from hil.judging.metrics import Meter
 from hil.judging.result import BestSchedule, PartYardsticks, Yardsticks
-from tests.hil.judging.made_up import HELD, air, cut, header, judged, mark, measured, message, says
+from tests.hil.judging.made_up import (
+    GOAL,
+    HELD,
+    air,
+    cut,
+    fed,
+    header,
+    judged,
+    mark,
+    measured,
+    message,
+    says,
+)
 
 
 def part(number, samples=10, between=None, **fields):
@@ -126,3 +139,15 @@ def test_a_check_may_be_only_for_a_job_that_learns_or_for_one_that_does_not(job,
     terms = header([force(max=1000), force(max=950, learning=True), force(max=800, learning=False)])
     terms.config["job"] = job
     assert [c.max for c in Judge(terms).result().checks if c.metric == "peak_force_n"] == limits
+
+
+def test_the_room_above_a_lower_limit_is_weighed_against_that_below_an_upper_one():
+    (check,) = batch(THREE, force(min=590, max=950)).checks
+    assert check.value == 600
+
+
+def test_a_run_without_a_controller_has_none_in_its_later_parts_either():
+    story = cut(30, pct=10.0, commanded_override_pct=10.0)
+    assert measured(story).metrics["limit_excess_pct"]
+    meter = Meter(GOAL, has_controller=False).for_next_part(0.0)
+    assert not fed(meter, story).measurements().metrics["limit_excess_pct"]

@@ -65,12 +65,14 @@ def test_a_swing_is_a_deep_fall_and_rise_between_two_loads(signals, ripples):
     assert show(ripple, *signals).is_rippling == ripples
 
 
-def test_a_lone_spike_is_no_swing_but_two_samples_are():
-    for samples, ripples in (((400.0, 400.0, 0.0), False), ((400.0, 400.0, 0.0, 0.0), True)):
-        ripple = Ripple(job())
-        for signal in samples * 4:
-            ripple.smooth(signal, 0.0, 0.0, 0.01)
-        assert ripple.is_rippling == ripples
+@pytest.mark.parametrize(
+    ("period_ms", "low_samples", "ripples"), [(74.9, 1, False), (74.9, 2, True), (75, 1, True)]
+)
+def test_a_lone_spike_is_no_swing_unless_samples_are_few(period_ms, low_samples, ripples):
+    ripple = Ripple(job(control={"period_ms": period_ms}))
+    for signal in ([400.0] * 2 + [0.0] * low_samples) * 4:
+        ripple.smooth(signal, 0.0, 0.0, 0.01)
+    assert ripple.is_rippling == ripples
 
 
 def test_a_signal_that_comes_back_after_a_pause_is_no_swing():
