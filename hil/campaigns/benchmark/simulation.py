@@ -27,12 +27,12 @@ def measure_lockstep() -> Iterator[Figure]:
     from hil.campaigns.benchmark.control_reference import ReferenceLoop
 
     loop = ReferenceLoop(setup, duration_s)
-    for form, theirs, rounds, least in (
-        ("connected blocks", loop.as_blocks, 1, 3),
-        ("one hand-written system", loop.as_one_system, ROUNDS, None),
+    for form, theirs, rounds in (
+        ("connected blocks", loop.as_blocks, 1),
+        ("one hand-written system", loop.as_one_system, ROUNDS),
     ):
         ratio = statistics.median(time_s(theirs) / time_s(ours) for _ in range(rounds))
-        yield Figure(name=f"{name}, as {form}", value=ratio, unit="×", min=least)
+        yield Figure(name=f"{name}, as {form}", value=ratio, unit="×", min=3)
 
 
 def measure_camera() -> Iterator[Figure]:
