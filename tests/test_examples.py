@@ -1,7 +1,9 @@
 """The example controllers, as their page uses them."""
 
+import json
 import os
 import re
+import runpy
 import shlex
 import sys
 import tomllib
@@ -11,6 +13,8 @@ import pytest
 from hil.campaigns.run.simulate import simulate
 from hil.campaigns.suite.plan import SuiteWish, plan_suite
 from hil.stand.own_code import Entrant
+from hil.stand.setup import load_setup
+from hil.stand.task_file import task_text
 from tests.controller.opcua.test_node_opcua import SERVER, installed  # noqa: F401
 from tests.controller.own.fmus import EXAMPLES, build_fmu
 from tests.support import CHECKOUT, bench, read_result, run_in_real_time, write_scenario
@@ -65,6 +69,19 @@ def test_the_clients_logic_guards_the_tool():
     )
 
 
+def test_the_client_does_not_brake_for_aliased_teeth():
+    """One beat of a mill's raw force, as real time sampled it."""
+    beat_n = [1153, 1032, 957, 903, 705, 627, 440, 323, 183, 40, 4, 2, 0, 1, 18]
+    module = runpy.run_path(str(CLIENT / "feed_logic.py"))
+    logic = module["FeedLogic"](json.loads(task_text(load_setup("turning-step"))))
+    cut_n = [n * share for share in (0.7, 1.2) for n in beat_n * 15]
+    for tick, force_n in enumerate([0, 1] * 20 + cut_n):
+        pct = logic.override_pct
+        logic.step(module["Inputs"](force_n, 100, pct, 100, *[False] * 4), tick / 100)
+        assert not logic.hold and logic.override_pct > 50
+    assert logic.enable
+
+
 def test_another_controller_is_asked_for_none_of_our_features():
     plan = plan_suite(SuiteWish(only=["chip-thickness-limit", "sensor-drift"], is_ours=False))
     feature, drift = plan.cases
@@ -115,7 +132,7 @@ def test_the_node_opcua_client_controls_a_step(tmp_path):
 def test_the_asyncua_client_passes_the_whole_suite(tmp_path, how):
     done = bench("suite", *how, "--out", tmp_path, timeout=3500)
     assert done.returncode == 0, done.stdout
-    assert sum(case["verdict"] == "pass" for case in read_result(tmp_path)["scenarios"]) >= 45
+    assert sum(case["verdict"] == "pass" for case in read_result(tmp_path)["scenarios"]) >= 61
 
 
 @pytest.mark.long

@@ -16,6 +16,7 @@ EXPONENT = 0.8  # load = gain × feed ^ EXPONENT
 SIGNAL_LAG_S = 0.05  # From the actual feed to the load.
 LEAD = 1.0  # How far the command overshoots, to hurry the drive.
 SMOOTHING_S = 0.04
+RIPPLES_ABOVE, RIPPLE_SMOOTHING_S = 0.15, 0.3  # Of the reference; as from the teeth of a mill.
 STUCK_AFTER_S = 0.1
 ENTRY_S = 0.2
 AFTER_RAPID_S = 0.1
@@ -80,7 +81,7 @@ class FeedLogic:
         self.last_s = self.since_s = None
         self.seen_s = self.obeyed_s = self.slowed_s = self.entered_s = self.bearable_s = 0.0
         self.surged_s = self.calm_s = self.rapid_s = -math.inf
-        self.level = self.lagged_drive = self.drive = self.calm_gain = 0.0
+        self.level = self.mean = self.ripple = self.lagged_drive = self.drive = self.calm_gain = 0.0
 
     def step(self, inputs, now_s):
         """Sets `override_pct`, `enable` and `hold`."""
@@ -145,7 +146,14 @@ class FeedLogic:
     def control(self, signal, inputs, now_s, dt_s):
         task = self.task
         self.level = follow(self.level, signal, dt_s, SMOOTHING_S)
-        gain, top_pct = max(self.level, 1e-9) / self.drive, min(task["air_pct"], 100.0)
+        is_rippling = self.ripple > RIPPLES_ABOVE
+        self.mean = (
+            follow(self.mean, signal, dt_s, RIPPLE_SMOOTHING_S) if is_rippling else self.level
+        )
+        # A step soon ends, and is capped so that it cannot pass for a ripple.
+        apart = min(abs(signal - self.level) / task["reference"], 2.5 * RIPPLES_ABOVE)
+        self.ripple = follow(self.ripple, apart, dt_s, RIPPLE_SMOOTHING_S)
+        gain, top_pct = max(self.mean, 1e-9) / self.drive, min(task["air_pct"], 100.0)
         if signal < task["engage_above"] and gain * top_pct**EXPONENT < 2 * task["engage_above"]:
             self.entered_s = now_s
             may_be_broken = now_s - self.surged_s < BREAKS_WITHIN_S
@@ -170,6 +178,7 @@ class FeedLogic:
             self.surged_s = now_s
         if now_s - self.surged_s < BREAKS_WITHIN_S:
             return signal < COLLAPSE * self.calm_gain * self.drive
-        if abs(self.level / reference - 1) < 0.2 and now_s - self.entered_s > ENTRY_S:
+        is_calm = abs(self.level / reference - 1) < 0.2 and self.ripple < RIPPLES_ABOVE
+        if is_calm and now_s - self.entered_s > ENTRY_S:
             self.calm_s, self.calm_gain = now_s, self.level / self.drive
         return False
