@@ -225,6 +225,8 @@ def test_a_chosen_encoding_is_kept_and_never_fails(tmp_path):
 
 @pytest.mark.realtime
 def test_check_browse_and_shadow_against_a_plant(tmp_path):
+    slow_job = tmp_path / "job.toml"
+    slow_job.write_text('[control]\nsignal = "force"\nsetpoint = 560.0\nperiod_ms = 100\n')
     with started("feedbench-plant", "serve", "turning-step", "--port", 0, **AS_ON_WINDOWS) as plant:
         machine = ["--machine", "bench", "--url", plant.stdout.readline().strip()]
         shadow = ["run", TURNING_JOB, *machine, "--shadow", "--record", tmp_path / "shadow"]
@@ -234,7 +236,7 @@ def test_check_browse_and_shadow_against_a_plant(tmp_path):
             controller.send_signal(signal.SIGINT)
             assert controller.wait(10) == 0 and "Shadowed" in controller.stdout.read()
         checked = command(
-            "feedbench-controller", "check", TURNING_JOB, *machine, "--duration", 1, **AS_ON_WINDOWS
+            "feedbench-controller", "check", slow_job, *machine, "--duration", 1, **AS_ON_WINDOWS
         )
         plant.send_signal(signal.SIGINT)
         assert plant.wait(10) == 0, plant.stderr.read()
