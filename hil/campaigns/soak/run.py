@@ -72,6 +72,7 @@ def run_soak(
         problem = str(error)
     except KeyboardInterrupt:
         problem = INTERRUPTED
+    watch.check_limits()
     result = summarise(header, watch, command, problem)
     evidence.finish()
     try:

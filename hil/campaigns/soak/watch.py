@@ -108,7 +108,6 @@ class SoakWatch:
             self._on_failure(failure)
 
     def checks(self) -> list[CheckResult]:
-        self._check_limits()
         checks = [_check(n, *_TITLES[n], self._worst[n], most) for n, most in LIMITS.items()]
         is_program = self.sample is not None and self.sample.program_line is not None
         title = (
@@ -159,9 +158,10 @@ class SoakWatch:
             is_early = time_s < self.duration_s / 2
             (self._early_ms if is_early else self._late_ms).add(sample.latency_ms)
         if time_s - self._checked_s >= 0.1:
-            self._check_limits()
+            self.check_limits()
 
-    def _check_limits(self) -> None:
+    def check_limits(self) -> None:
+        """Never by the wall clock, or a repeated soak would fail at other times."""
         time_s = self._checked_s = self.time_s
         found = self._safety.take_worst() | {"out_of_control_s": self._out_of_control_s}
         for name, most in LIMITS.items():
