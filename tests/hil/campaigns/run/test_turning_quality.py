@@ -40,7 +40,13 @@ def test_force_is_back_within_400_ms_of_a_doubled_depth_and_stays(seed):
 
 @pytest.mark.parametrize("seeds", [5, pytest.param(20, marks=pytest.mark.long)])
 @pytest.mark.parametrize(
-    "untold", [{"servo.lag_ms": 170.0}, {"process.lag_rev": 0.25}, {"process.lag_rev": 1.0}]
+    "untold",
+    [
+        {"servo.lag_ms": 170.0},
+        {"process.lag_rev": 0.25},
+        {"process.lag_rev": 1.0},
+        {"force_sensor.filter_ms": 50.0},
+    ],
 )
 def test_it_settles_in_half_a_second_with_a_lag_that_the_job_is_not_told(untold, seeds):
     changes = {f"scenario.machine.{key}": value for key, value in untold.items()}
