@@ -151,3 +151,20 @@ def test_a_run_without_a_controller_has_none_in_its_later_parts_either():
     assert measured(story).metrics["limit_excess_pct"]
     meter = Meter(GOAL, has_controller=False).for_next_part(0.0)
     assert not fed(meter, story).measurements().metrics["limit_excess_pct"]
+
+
+def test_a_parts_details_hold_its_yardsticks():
+    own = PartYardsticks(programmed_time_s=0.6, programmed_peak_load_pct=90)
+    found = Yardsticks(baseline=measured(cut(4)), rival=None, line_texts={}, earlier_parts=[own])
+    result = batch(THREE + message(messages.YARDSTICKS, found.model_dump()))
+    assert result.part_details[0].yardsticks == own
+
+
+@pytest.mark.parametrize(("parts", "named"), [(1, None), (2, 1)])
+def test_a_check_names_its_part_as_soon_as_there_are_two(parts, named):
+    assert batch(part(1), force(max=800), parts=parts).checks[-1].part == named
+
+
+def test_a_parts_time_is_rounded_to_a_microsecond():
+    meter = Meter(GOAL, start_s=0.0000004)
+    assert fed(meter, cut(10) + mark("part_end")).measurements().metrics["cycle_time_s"] == 0.1
