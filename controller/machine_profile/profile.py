@@ -40,7 +40,7 @@ FRAME_NAMES = ("camera", "camera_encoding", "camera_width", "camera_height", "ca
 """Read together, and only when there is a new frame."""
 AXIS_NAMES = ("position_x", "position_y", "position_z")
 PLACE_NAMES = ("program_name", "program_line", *AXIS_NAMES)
-"""Where the tool is in its program. They are the last inputs, and read only if someone asks."""
+"""Where the tool is in its program. They are the last inputs."""
 RISKS_WITHOUT = {
     "operator_override": "the controller cannot see the operator's dial, and will work against it",
     **dict.fromkeys(
@@ -50,7 +50,7 @@ RISKS_WITHOUT = {
     "spindle_speed": "the controller may take the spindle's run-up for a cut",
     "program_name": "a map cannot tell one program from the next by its name",
     "program_line": "a map has only the position to go by",
-    **dict.fromkeys(AXIS_NAMES, "a map cannot follow the tool along this axis"),
+    **dict.fromkeys(AXIS_NAMES, "neither a map nor the guards can follow the tool along this axis"),
 }
 """Of the signals that may be optional."""
 # The job decides whether the speed is.
@@ -145,7 +145,7 @@ class MachineProfile(Document):
     """Without one, each cycle polls."""
     camera: CameraSource = CameraSource()
     always_read_place: bool = False
-    """Otherwise only a job with [learn] pays for reading the program, its line and the axes."""
+    """Otherwise only a job with [learn] pays for reading the program and its line."""
 
     def inputs_for(self, job: Job) -> dict[str, Signal]:
         """What is read each cycle."""
@@ -153,7 +153,9 @@ class MachineProfile(Document):
         if not self.frame_inputs_for(job):
             unused.add("camera_frame_number")
         if not (self.always_read_place or job.learn):
-            unused.update(PLACE_NAMES)
+            # The axes tell a tool that leaves a shoulder from one that breaks.
+            can_break = job.control.quantity != "chip_size"
+            unused.update(set(PLACE_NAMES).difference(AXIS_NAMES if can_break else ()))
         if self.signals.override.read_back:
             unused.remove("override")
         inputs = {name: signal for name, signal in self.signals if signal and name not in unused}

@@ -89,7 +89,7 @@ class _UntilOver:
     def __init__(self, sink: Sink, scenario: Scenario) -> None:
         self.is_over = False
         self._sink = sink
-        self._end = RunEnd(scenario.duration_s, scenario.parts)
+        self._end = RunEnd(scenario.duration_s, scenario.parts, may_rearm=bool(scenario.events))
 
     def take(self, topic: str, time_s: float, body: Body) -> None:
         if not self.is_over:

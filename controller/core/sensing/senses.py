@@ -7,6 +7,7 @@ from controller.core.exchange.dynamics import Dynamics
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 from controller.core.sensing.engagement import Engagement
+from controller.core.sensing.heading import Heading
 from controller.core.sensing.lags import ServoLag, SignalLag
 from controller.core.sensing.load import LoadTrend
 from controller.core.sensing.motion import Motion
@@ -57,7 +58,7 @@ class Senses:
         self._exponent = job.adaptive.feed_exponent
         self.is_load = job.control.signal == "spindle_load"
         self._is_camera = job.control.signal == "camera"
-        self._clear_below = math.inf
+        self._heading, self._clear_below = Heading(), math.inf
         self._paused_s = self._slowed_s = self._cut_s = self._spun_s = -math.inf
 
     @property
@@ -97,7 +98,8 @@ class Senses:
             self._paused_s = now_s
         if motion.is_slowed or not self.is_feeding:
             self._slowed_s = now_s
-        is_uneven = self._slowed_s == now_s or motion.has_new_feed
+        has_turned = self._heading.has_turned(reading.position_mm)
+        is_uneven = self._slowed_s == now_s or motion.has_new_feed or has_turned
         self.even_s = 0.0 if is_uneven else self.even_s + dt_s
 
     def _find_activity(self, reading: Reading, now_s: float) -> Activity:

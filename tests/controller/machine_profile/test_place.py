@@ -30,9 +30,9 @@ def whole():
     return wiring_with({"program_name": "String"}, **{name: {} for name in PLACE_NAMES})
 
 
-def test_a_job_that_does_not_learn_does_not_read_the_place():
+def test_a_job_that_does_not_learn_reads_only_the_axes():
     profile = profile_with(**{name: {} for name in PLACE_NAMES})
-    assert list(profile.inputs_for(JOB)) == ["force"]
+    assert list(profile.inputs_for(JOB)) == ["force", *PLACE_NAMES[2:]]
     assert list(profile.with_place().inputs_for(JOB)) == ["force", *PLACE_NAMES]
 
 
