@@ -43,6 +43,7 @@ BRAKING_SHARE = 0.05
 # The stated lag counts as much as a gap of this many points, for one such lag.
 STATED_GAP_PCT = 8.0
 SERVO_MEMORY_S = 1.0
+LONGEST_SAMPLE_S = 0.25
 SERVO_FACTORS = (0.5, 6.0)
 # Our own period adds to the dead time, so within this factor the stated lag stands.
 SERVO_SLACK = 1.15
@@ -133,7 +134,7 @@ class ServoLag:
     def __init__(self, job: Job) -> None:
         self.likely_s = self._stated_s = job.adaptive.servo_lag_ms / 1000
         self._dead_s = job.adaptive.dead_time_ms / 1000
-        self._gaps = self._falls = 0.0
+        self._gaps = self._falls = self._stood_s = self._asked_pct_s = 0.0
         self._commands: deque[tuple[float, float]] = deque()
         self._feed_pct: float | None = None
 
@@ -147,9 +148,18 @@ class ServoLag:
         commands.append((now_s, asked_pct))
         while commands[0][0] < now_s - self._dead_s - dt_s / 2:
             commands.popleft()
+        if before_pct is None or self._stood_s > LONGEST_SAMPLE_S:
+            self._stood_s = self._asked_pct_s = 0.0
         if before_pct is None:
             return
-        gap_pct = (feed_pct + before_pct) / 2 - commands[0][1]
+        self._stood_s += dt_s
+        self._asked_pct_s += commands[0][1] * dt_s
+        # A control that samples slowly repeats its feed, which is no slow servo.
+        if feed_pct == before_pct or not self._stood_s:
+            return
+        dt_s, mean_asked_pct = self._stood_s, self._asked_pct_s / self._stood_s
+        self._stood_s = self._asked_pct_s = 0.0
+        gap_pct = (feed_pct + before_pct) / 2 - mean_asked_pct
         if gap_pct > BRAKING_SHARE * feed_pct:
             keep = math.exp(-dt_s / SERVO_MEMORY_S)
             self._gaps = keep * self._gaps + gap_pct * gap_pct * dt_s
