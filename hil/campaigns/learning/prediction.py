@@ -14,6 +14,7 @@ from feedcore.errors import InputError
 from hil.stand.lockstep import without_sensors
 from hil.stand.setup import Scenario, Setup
 from plant_server.machine.dynamics import SAMPLE_S, TICKS_PER_SAMPLE
+from plant_server.machine.events import Inhibit
 from plant_server.machine.servo import ServoSpec
 from plant_server.rig.sample import Sample
 from plant_server.scenarios.scenario import MAX_DURATION_S, WorkpieceSpec
@@ -34,7 +35,7 @@ def predict_map(setup: Setup) -> LoadMap:
 
 
 def as_drawn(scenario: Scenario) -> Scenario:
-    """One part with no allowance, scatter, hard spot or event, on a machine that starts at once."""
+    """One part with no allowance, scatter, hard spot or event, but for a start with control off."""
     workpiece = scenario.workpiece
     if workpiece.trace or any(segment.for_s for segment in workpiece.segments):
         raise InputError(
@@ -49,10 +50,10 @@ def as_drawn(scenario: Scenario) -> Scenario:
             for each in workpiece.segments
         ]
         workpiece = WorkpieceSpec(segments=segments)
-    quiet = without_sensors(scenario)
-    machine = quiet.machine.model_copy(update={"servo": ServoSpec(lag_ms=1, dead_time_ms=0)})
-    changes = {"workpiece": workpiece, "machine": machine, "events": [], "parts": 1}
-    return quiet.model_copy(update=changes)
+    # Any later event comes by the clock, and so at a place that depends on the feed.
+    events = [e for e in scenario.events if isinstance(e, Inhibit) and not (e.at_s or e.in_part)]
+    changes = {"workpiece": workpiece, "events": events, "parts": 1}
+    return without_sensors(scenario).model_copy(update=changes)
 
 
 def _cut(scenario: Scenario) -> Iterator[Sample]:
@@ -78,12 +79,22 @@ def _steady_signal(setup: Setup) -> Callable[[Sample], float]:
     if not deepest_mm:
         return signal_of
     depths_mm = np.linspace(deepest_mm / 1000, deepest_mm, _DEPTHS)
+    machine = scenario.machine.model_copy(update={"servo": ServoSpec(lag_ms=1, dead_time_ms=0)})
+    scenario, exponent = (
+        scenario.model_copy(update={"machine": machine}),
+        setup.job.adaptive.feed_exponent,
+    )
     for depth_mm in depths_mm.tolist():
         plain = [Constant(kind="constant", for_s=_STEADY_AFTER_S, depth_mm=depth_mm)]
         cut = _cut(scenario.model_copy(update={"workpiece": WorkpieceSpec(segments=[*plain])}))
         steady = list(cut)[-round(_STEADY_AFTER_S / 5 / SAMPLE_S) :]
         signals.append(statistics.fmean(map(signal_of, steady)))
-    return lambda sample: float(np.interp(sample.depth_mm, depths_mm, signals))
+
+    def signal_at(sample: Sample) -> float:
+        drive: float = (sample.feed_mm_min / sample.programmed_feed_mm_min) ** exponent
+        return drive * float(np.interp(sample.depth_mm, depths_mm, signals))
+
+    return signal_at
 
 
 def _reading(setup: Setup, sample: Sample, signal: float) -> Reading:

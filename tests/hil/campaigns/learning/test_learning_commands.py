@@ -64,6 +64,13 @@ def test_a_program_s_map_peaks_where_and_as_the_program_does():
     assert max(on_line) == pytest.approx(heaviest["true_force_n"], rel=0.05)
 
 
+def test_a_predicted_map_serves_a_cut_that_begins_with_the_control_off(tmp_path):
+    off = '[[events]]\nkind = "inhibit"\nat_s = 0\nfor_s = 0.8\n'
+    scenario, kept = write_scenario(tmp_path, PLAIN + off), tmp_path / "part.map"
+    feedbench("map", scenario, "--save", kept)
+    assert simulate(scenario, map_file=kept)[0].metrics["peak_load_pct"] < 115
+
+
 def test_a_map_that_exists_is_replaced_only_when_asked(tmp_path):
     (kept := tmp_path / "part.map").write_text("what was learnt")
     done = feedbench("map", "turning-step", "--save", kept)
