@@ -336,3 +336,10 @@ def test_that_cut_lasts_from_the_first_touch_until_it_is_released(monkeypatch):
     machine.senses = Senses(job())
     machine.step().step().step(20.0).step().step(feed_hold=True)
     assert (signal_lag.add.call_count, signal_lag.end_cut.call_count) == (4, 1)
+
+
+def test_a_corner_that_only_the_position_shows_ends_an_even_stretch_too():
+    machine = Machine()
+    for x_mm in (0.0, 1.0, 2.0):
+        machine.step(position_mm=(x_mm, 0.0, 0.0))
+    assert machine.senses.even_s > 0 == machine.step(position_mm=(2.0, 1.0, 0.0)).senses.even_s
