@@ -198,15 +198,15 @@ def test_older_braking_is_forgotten_through_a_lag(monkeypatch):
     monkeypatch.setattr(lags, "SERVO_MEMORY_S", 0.1)
     lag = servo()
     for now_s in (0.0, 0.1, 0.2):
-        lag.add(100.0, 92.0, now_s, 0.1)
+        lag.add(100.0 - 1e-9 * now_s, 92.0, now_s, 0.1)
     assert lag.likely_s == pytest.approx(0.1 * (2 + 1 / math.e) / 1.15)
 
 
 @pytest.mark.parametrize(
     ("asked_pct", "then_pct", "factor"),
     [
-        (95.0, 100.0, 1.0),
-        (94.9, 100.0, (5.1**2 * 2 + 64) / 64 / 1.15),
+        (104.0, 120.0, 1.0),
+        (103.9, 120.0, (6.1**2 * 2 + 64) / 64 / 1.15),
         (84.0, 104.0, (18**2 * 2 + 64) / 64 / 1.15),
         (80.0, 96.0, (18**2 * 2 + 64) / (18 * 4 + 64) / 1.15),
     ],
@@ -223,7 +223,7 @@ def test_a_gap_over_5_percent_is_weighed_against_the_stated_lag(asked_pct, then_
 def test_a_command_counts_from_the_cycle_nearest_to_the_end_of_the_dead_time(dead_ms, counts):
     lag = servo(dead_time_ms=dead_ms)
     lag.add(100.0, 100.0, 8.0, 0.25)
-    lag.add(100.0, 50.0, 8.25, 0.25)
+    lag.add(99.0, 50.0, 8.25, 0.25)
     assert (lag.likely_s > 0.1) == counts
 
 
@@ -232,5 +232,31 @@ def test_what_was_asked_before_the_end_of_a_cut_is_forgotten():
     lag.add(100.0, 10.0, 0.0, 0.1)
     lag.end_cut()
     lag.add(50.0, 50.0, 0.1, 0.1)
-    lag.add(50.0, 50.0, 0.2, 0.1)
+    lag.add(49.0, 50.0, 0.2, 0.1)
+    assert lag.likely_s == 0.1
+
+
+def test_a_feed_that_repeats_is_taken_as_one_long_sample():
+    slow, once = servo(), servo()
+    for count, (feed_pct, asked_pct) in enumerate([(100, 100), (100, 70), (100, 90), (96, 80)]):
+        assert slow.likely_s == 0.1
+        slow.add(feed_pct, asked_pct, count / 32, 1 / 32)
+    once.add(100.0, 100.0, 0.0, 3 / 32)
+    once.add(96.0, 80.0, 3 / 32, 3 / 32)
+    assert slow.likely_s == once.likely_s > 0.1
+
+
+@pytest.mark.parametrize(("longer_s", "counts"), [(0.0, True), (0.001, False)])
+def test_a_feed_that_stood_for_longer_than_any_sample_lasts_was_steady(longer_s, counts):
+    lag = servo()
+    lag.add(100.0, 100.0, 0.0, 0.0)
+    lag.add(100.0, 50.0, 1.0, lags.LONGEST_SAMPLE_S + longer_s)
+    lag.add(99.0, 100.0, 2.0, 0.01)
+    assert (lag.likely_s > 0.1) == counts
+
+
+def test_a_clock_that_stands_shows_no_lag():
+    lag = servo()
+    for feed_pct in (100.0, 50.0):
+        lag.add(feed_pct, 10.0, 0.0, 0.0)
     assert lag.likely_s == 0.1
