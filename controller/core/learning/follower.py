@@ -54,7 +54,9 @@ class Follower:
             return
         if move.point_mm is None:
             self.is_sure = False
-        elif move.is_feeding or (self.is_on_path and move.step_mm):
+        elif move.is_feeding or (
+            move.step_mm and (self.is_on_path or self._begins_inhibited(move))
+        ):
             if move.step_mm or not (self.is_on_path or move.came_by_rapid):
                 self._find(move.point_mm, move)
             self.is_sure = self._is_close
@@ -62,6 +64,10 @@ class Follower:
             self._astray_s, self._astray_cycles = 0.0, 0
         elif move.is_feeding:
             self._check(move)
+
+    def _begins_inhibited(self, move: Movement) -> bool:
+        """The first cut is made as programmed, with the override ignored. That is no rapid."""
+        return not self._has_begun and abs(move.feed_pct / 100 - 1) <= FEED_TOLERANCE
 
     def _check(self, move: Movement) -> None:
         if self.is_sure and not move.is_stuck:

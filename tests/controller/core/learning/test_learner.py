@@ -252,6 +252,12 @@ def test_a_later_part_that_was_broken_off_teaches_nothing():
     assert maps_of(shop) is before
 
 
+def test_the_place_is_kept_through_a_first_cut_that_ignores_the_override():
+    shop = taught()
+    shop.shows = lambda r: r._replace(inhibit=True) if r.program_line == 11 else r
+    assert is_learnt(shop.cut())
+
+
 def test_a_dry_run_teaches_nothing():
     assert maps_of(taught(loaded(PROGRAM, 0.0))) == ()
 
