@@ -1,4 +1,4 @@
-"""A contour that ends against a step, and is left at feed without a dip that a sample would show."""
+"""A contour that ends against a step, and is left at feed with no dip that a sample shows."""
 
 import random
 
