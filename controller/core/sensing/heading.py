@@ -6,7 +6,7 @@ Point = tuple[float, float, float]
 
 # The figures below are assumed.
 # A direction is taken over at least this far, which is many digits of a position.
-STEP_MM = 0.01
+STEP_MM = 0.03
 CORNER_DEG = 40.0
 _CORNER_COSINE = math.cos(math.radians(CORNER_DEG))
 
