@@ -80,6 +80,13 @@ def test_the_swing_must_stand_out_of_the_noise(size, tells, monkeypatch):
     assert bool(fit_lag_s(stretch(0.064, count=201, extra=noise(size)))) == tells
 
 
+@pytest.mark.parametrize(("last", "tells"), [(6.9, True), (7.0, False)])
+def test_a_swing_of_just_4_5_deviations_does_not(last, tells, monkeypatch):
+    monkeypatch.setattr(lags, "CONTRAST", 0.0)
+    samples = [(n / 50, 1.0, signal) for n, signal in enumerate((0, 9, 9, 9, 6, last))]
+    assert bool(fit_lag_s(samples)) == tells
+
+
 @pytest.mark.parametrize(("bump", "tells"), [(29.0, True), (30.0, False)])
 def test_noise_excuses_a_larger_misfit(bump, tells, monkeypatch):
     monkeypatch.setattr(lags, "CONTRAST", 0.0)
