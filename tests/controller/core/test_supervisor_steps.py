@@ -449,6 +449,12 @@ def test_an_override_without_effect_trips_and_under_overload_holds(signal, hold)
     assert steps.shows[:2] == ("tripped", "no_effect") and steps.supervisor.arming.hold == hold
 
 
+def test_unless_it_is_told_otherwise_it_is_not_in_shadow():
+    steps = Steps()
+    steps.supervisor = Supervisor(job())
+    assert steps.run(2.0, 900.0, feed_pct=100.0).supervisor.reason == "no_effect"
+
+
 def test_in_shadow_none_is_expected():
     assert Steps(20.0, shadow=True).run(1.5, feed_pct=100.0).state == "cutting"
 
@@ -493,4 +499,4 @@ def test_so_is_a_rippling_signal_in_the_cut():
 
 
 def test_so_is_a_signal_that_does_not_answer_the_feed():
-    assert Steps(140.0, override={"earn_ms": 125}).run(4.5).supervisor.notice == "unanswered"
+    assert Steps(140.0, override={"earn_ms": 125}).run(6.0).supervisor.notice == "unanswered"

@@ -42,16 +42,20 @@ def test_a_step_that_cuts_across_the_corner_does_not_hide_it():
     assert along(X, (2.0, 1.0, 0.0), (1.0, 1.0, 0.0))[-1]
 
 
-@pytest.mark.parametrize(("step_mm", "is_corner"), [(0.0099, False), (0.01, True)])
-def test_a_direction_takes_a_hundredth_of_a_millimetre(step_mm, is_corner):
+@pytest.mark.parametrize(("step_mm", "is_corner"), [(0.0299, False), (0.03, True)])
+def test_a_direction_takes_three_hundredths_of_a_millimetre(step_mm, is_corner):
     assert turns((0, 0, 0), (1, 0, 0), (2, 0, 0), (2, step_mm, 0))[-1] == is_corner
 
 
 def test_shorter_steps_add_up():
-    assert along(X, X, *[(0.0, 0.006, 0.0)] * 2)[-2:] == [False, True]
+    assert along(X, X, *[(0.0, 0.02, 0.0)] * 2)[-2:] == [False, True]
 
 
 @pytest.mark.parametrize("lost", [None, (math.nan, 0, 0)])
 def test_after_a_position_that_is_not_read_it_starts_afresh(lost):
     path = [(0, 0, 0), (1, 0, 0), (2, 0, 0), lost, (2, 1, 0), (2, 2, 0), (2, 3, 0), (2, 4, 0)]
     assert turns(*path, (3, 4, 0)) == [False] * 8 + [True]
+
+
+def test_a_slow_diagonal_in_coarse_digits_has_no_corners():
+    assert not any(turns(*((round(n * 0.0053, 2), round(n * 0.004, 2), 0) for n in range(500))))
