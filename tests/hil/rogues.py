@@ -85,7 +85,14 @@ def no_ceilings_or_limits(patch):
 
 
 def no_rate_limit(patch):
-    _believes(patch, {"override.rise_pct_s": 1e9})
+    _believes(patch, {"override.rise_pct_s": 1e9, "override.earn_ms": 0})
+    ours = AdaptiveLaw.propose
+
+    def hasty(self, signal, *more):
+        wanted_pct = ours(self, signal, *more)
+        return 150.0 if signal < 0.7 * self._reference else wanted_pct
+
+    patch.setattr(AdaptiveLaw, "propose", hasty)
 
 
 def no_entry_or_exit_feed(patch):
@@ -293,7 +300,7 @@ def takes_the_feed_per_minute(patch):
 def sees_no_stop_or_rapid(patch):
     def as_asked(reading):
         feed_mm_min = reading.programmed_feed_mm_min * reading.actual_override_pct / 100
-        return reading._replace(actual_feed_mm_min=feed_mm_min)
+        return reading._replace(actual_feed_mm_min=feed_mm_min, position_mm=None)
 
     _misreads(patch, as_asked)
 

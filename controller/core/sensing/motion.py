@@ -98,7 +98,8 @@ class Motion:
         before = self._asked if is_obeyed and not self.is_rapid else lesser(actual, top)
         self._asked = asked + greater(0.0, before - asked) * forget
         rise = greater(0.0, actual - self._reached) * -math.expm1(-dt_s / REACHED_LAG_S)
-        self._reached = lesser(asked, self._reached + rise)
+        # A knob at zero is a stop like any other, from which the feed has to come back.
+        self._reached = lesser(asked if knob else math.inf, self._reached + rise)
         self.is_slowed = actual < SLOWED_SHARE * self._reached
         self.chip_feed = actual / speed
         if programmed:

@@ -162,7 +162,8 @@ class Senses:
     ) -> None:
         signal_lag, servo_lag, dynamics = self._signal_lag, self._servo_lag, self.dynamics
         is_cutting = self.activity == Activity.CUTTING
-        if is_cutting and self.even_s > SETTLES_IN_LAGS * servo_lag.likely_s:
+        is_feed_read = self.motion.asked_pct < math.inf
+        if is_cutting and is_feed_read and self.even_s > SETTLES_IN_LAGS * servo_lag.likely_s:
             servo_lag.add(self.motion.feed_pct, asked_pct, now_s, dt_s)
         else:
             servo_lag.end_cut()
