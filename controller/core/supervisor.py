@@ -177,7 +177,9 @@ class Supervisor:
         self._entered_s, self._trusted_s = None, now_s
         self._trust.repeats.forget_noise()
         is_unwatched = is_paused(reading) or (self.arming.has_armed and not is_in_charge)
-        if reading.tripped or (is_unwatched and self.senses.engagement.in_cut):
+        # What looked like air before a hold may have been a broken tool.
+        has_failed = reading.tripped or self.arming.hold
+        if has_failed or (is_unwatched and self.senses.engagement.in_cut):
             self._trust.repeats.ask_for_proof()
 
     def _look_for_danger(

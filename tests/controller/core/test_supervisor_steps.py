@@ -301,6 +301,14 @@ def test_after_a_pause_in_the_cut_a_still_signal_is_probed_downward(pause, pct):
     assert steps.run(0.25, stands=True).pct == pytest.approx(pct)
 
 
+def test_after_a_hold_even_air_must_move_before_the_feed_rises():
+    steps = in_air()
+    steps.supervisor.arming.hold_feed(Reason.BREAKAGE)
+    steps.run(0.25, 20.0, stands=True).supervisor.arming.reset()
+    assert steps.run(1.0, 20.0, stands=True, feed_pct=10.0).shows == ("air", None, 10)
+    assert steps.step(21.0, feed_pct=10.0).pct == 100
+
+
 def test_after_a_pause_in_air_it_needs_no_proof():
     steps = in_air(override={"air_pct": 140}).run(0.125, 20.0, stands=True, feed_hold=True)
     assert steps.step(20.0, stands=True).shows == ("air", None, 140)
