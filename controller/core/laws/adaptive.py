@@ -70,6 +70,7 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         self._reference = task.reference
         self._signal_delay_s = table.signal_delay_ms / 1000
         self._stated_servo_s = table.servo_lag_ms / 1000
+        self._returns_pct = task.limits.rise_pct_s * LEAD_RETURNS_WITHIN_LAGS * self._stated_servo_s
         self._delay_s = table.dead_time_ms / 1000 + SMOOTHING_S + self._signal_delay_s
         self._rise_pct_s, self._period_s = task.limits.rise_pct_s, task.period_ms / 1000
         self._estimator = GainEstimator(SIGNAL_FLOOR_SHARE * task.reference)
@@ -105,7 +106,14 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         self._cycle_s = now_s
         self._observe(signal, reading.chips, self._feed_behind_signal(feed, now_s), now_s)
         self._follow(self._wanted_pct(signal, pct_per_feed), dt_s)
-        return self._target_pct + self._lead_pct(self._target_pct, actual_pct)
+        wanted_pct = self._target_pct + self._lead_pct(self._target_pct, actual_pct)
+        if wanted_pct >= last_pct:
+            return wanted_pct
+        # Braking beyond what the signal has shown is a guess, so it must be quick to take back.
+        shown_pct = (
+            self._feed_for(self._estimator.belief.s, self.dynamics.most_drive) * pct_per_feed
+        )
+        return greater(wanted_pct, lesser(last_pct, shown_pct - self._returns_pct))
 
     def _feed_for(self, signal: float, drive: float) -> float:
         """The feed that gives the reference, if this drive gave this signal."""

@@ -91,9 +91,7 @@ def test_a_sound_job_passes_on_cuts_that_suit_it(tmp_path, name):
     path = job_file(tmp_path, name)
     run = [case for case in cases_of(job_file=path).values() if case.setup]
     assert len(run) > 35
-    whys = {c.name: why for c in run if (why := run_case(c.name, job_file=path).why)}
-    # The first crests of a raw force brake the feed, and at 30 %/s it is back too late.
-    assert set(whys) == ({"raw-force", "keyway"} if name == "slow-rise" else set()), whys
+    assert {c.name: why for c in run if (why := run_case(c.name, job_file=path).why)} == {}
 
 
 @pytest.mark.parametrize(
