@@ -23,6 +23,7 @@ from controller.opcua.nodes import FoundNode
 from controller.runtime.real_time import RealTimeLoop
 from feedcore.errors import LinkError
 from feedcore.recording.messages import discard
+from tests.controller.core.jobs import sensed
 from tests.support import TURNING_JOB, wait_until
 
 pytestmark = [pytest.mark.realtime, pytest.mark.asyncio(loop_scope="module")]
@@ -149,12 +150,12 @@ async def test_an_element_is_read_from_a_server_that_sends_the_whole_array(plc):
 
 async def test_a_steady_value_is_not_stale_and_a_change_needs_no_read(plc):
     await plc.set_force(500.0)
-    trust, cycles, doubts = Trust(JOB), 0, set()
+    trust, cycles, doubts = Trust(JOB, is_obeyed=True), 0, set()
     async with plc.connect(subscription={}) as link:
         reads_before, start_s = plc.reads, time.monotonic()
         while (now_s := time.monotonic()) < start_s + 1.5:
             reading = (await link.read())._replace(round_trip_s=0)
-            doubts.add(trust.find_doubt(reading, 100, now_s))
+            doubts.add(trust.find_doubt(reading, sensed(), 100, now_s))
             cycles += 1
             await asyncio.sleep(0.01)
         assert doubts == {None} and plc.reads - reads_before <= 16 < cycles
