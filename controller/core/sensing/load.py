@@ -43,7 +43,7 @@ class LoadTrend:
         """`drive` is feed^n. It also keeps the bounds on the drive in `dynamics`."""
         self._seen += (drive - self._seen) * _approach(dt_s, dynamics.signal_lag_s)
         slowest = _approach(dt_s, dynamics.longest_signal_lag_s)
-        self._slowest += (drive * in_cut - self._slowest) * slowest
+        self._slowest += (drive - self._slowest) * slowest
         dynamics.least_drive = lesser(self._seen, self._slowest)
         dynamics.most_drive = max(drive, self._seen, self._slowest)
         approach = _approach(dt_s, LEVEL_LAG_S)

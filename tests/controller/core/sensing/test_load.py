@@ -51,10 +51,10 @@ def test_the_drive_behind_the_signal_lies_between_the_present_and_the_latest(lag
     assert bounds == pytest.approx((2 * math.exp(-2), 2 * math.exp(-1)))
 
 
-def test_the_feed_in_air_has_made_no_load():
+def test_the_feed_in_air_counts_too_so_that_an_entry_does_not_hold_back_the_next_rise():
     cut = Cut()
     cut.show(0.0, in_cut=False)
-    assert (cut.dynamics.least_drive, cut.dynamics.most_drive) == (0, 1)
+    assert (cut.dynamics.least_drive, cut.dynamics.most_drive) == (1, 1)
 
 
 @pytest.mark.parametrize(

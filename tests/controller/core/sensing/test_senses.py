@@ -293,7 +293,7 @@ def test_in_a_corner_or_a_stop_it_does_not_ripple(fields):
 def test_the_loads_trend_is_of_the_signal_in_the_cut():
     cut, air = Machine().settle().senses, Machine().settle(20.0).senses
     assert (cut.load.level, cut.dynamics.least_drive) == pytest.approx((400, 100**0.8))
-    assert air.dynamics.least_drive == 0
+    assert not air.load.has_risen and air.dynamics.least_drive == pytest.approx(100**0.8)
 
 
 # The lags
