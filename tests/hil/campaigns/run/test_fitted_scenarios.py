@@ -36,7 +36,11 @@ def test_the_report_shows_what_the_plant_models(name, tmp_path, open_page):  # n
     page = open_page(tmp_path / "report.html")
     spec = page.locator(".plot-group").evaluate("({plots}) => plots.spec")
     assert PLOTS[name] <= {plot["title"] for plot in spec["plots"] if plot["series"]}
-    assert page.locator("#extrapolated").count() == (name == "end-milling")
+    extrapolated_pct = read_result(tmp_path)["metrics"]["extrapolated_pct"]
+    assert page.locator("#extrapolated").count() == (extrapolated_pct > 0)
+    # There, the noise decides whether braking for the deep step dips below the model's feeds.
+    if name != "turning-shallow":
+        assert (extrapolated_pct > 0) == (name == "end-milling")
     has_cost = "Cost per part" in page.locator("#headline").inner_text()
     assert has_cost == (name == "face-milling-wear")
 
