@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator, Callable
 
 import structlog
 from asyncua import ua
@@ -17,6 +17,7 @@ from controller.opcua.nodes import FoundNode, find_absent, probe_nodes
 from controller.opcua.subscription import Subscribed, subscribe
 from feedcore.client.history import LinkHistory
 from feedcore.client.machine_client import MachineClient
+from feedcore.client.prepared import PreparedRead
 from feedcore.client.session import as_link_error, explain_refusal, open_session
 from feedcore.errors import LinkError
 
@@ -40,8 +41,8 @@ class OpcUaLink:
         self.nodes = nodes
         self._inputs = [nodes[name] for name in self._wiring.inputs]
         self._frame_inputs = [nodes[name] for name in self._wiring.frame_inputs]
-        self._cycle_request = _read_request(self._inputs)
-        self._frame_request = _read_request(self._frame_inputs)
+        self._cycle_request = PreparedRead.of(node.read_item() for node in self._inputs)
+        self._frame_request = PreparedRead.of(node.read_item() for node in self._frame_inputs)
         names = list(self._wiring.inputs)
         self._signal_index = (
             names.index(job.control.signal) if job.control.signal in names else None
@@ -90,10 +91,10 @@ class OpcUaLink:
         # Fetching one frame twice is no fault of the camera; a frozen one shows by its silence.
         return None if self._last_frame == before else self._last_frame
 
-    async def _read(self, request: ua.ReadParameters) -> list[ua.DataValue]:
+    async def _read(self, request: PreparedRead) -> list[ua.DataValue]:
         with as_link_error(f"lost the connection to {self._url}"):
             async with asyncio.timeout(self._timeout_s):
-                return await self._client.uaclient.read(request)
+                return await self._client.services.read_prepared(request)
 
     async def write(self, command: Command) -> list[str]:
         """Returns what the machine refused, each as a phrase for a message."""
@@ -136,11 +137,6 @@ async def connect(
                 timeout_ms=profile.connection.timeout_ms,
             )
         yield link
-
-
-def _read_request(nodes: Iterable[FoundNode]) -> ua.ReadParameters:
-    items = [node.read_item() for node in nodes]
-    return ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Source, NodesToRead=items)
 
 
 def _raw_values(nodes: list[FoundNode], answers: list[ua.DataValue]) -> list[object]:

@@ -120,7 +120,7 @@ class WatchedChannel(UaClient):
 
 def _check_reply(request: Any, reply: Buffer) -> None:
     """asyncua would decode any reply as the kind that it expects."""
-    service = type(request).__name__.removesuffix("Request")
+    service, _, _ = ua.ObjectIdNames[request.TypeId.Identifier].partition("Request_")
     expected = getattr(ua.ObjectIds, f"{service}Response_Encoding_DefaultBinary")
     if ua_binary.nodeid_from_binary(reply).Identifier != expected:
         raise MalformedReplyError(f"it is no answer to a {service}")

@@ -8,8 +8,10 @@ from typing import Any
 
 from asyncua import ua
 from asyncua.client.ua_session import UaSession
+from asyncua.ua.ua_binary import struct_from_binary
 
 from feedcore.client.channel import MalformedReplyError, WatchedChannel, decoding
+from feedcore.client.prepared import PreparedRead
 
 # By the field of a request that holds its items.
 _LIMIT_NAMES = {
@@ -56,6 +58,14 @@ class Services(UaSession):
 
     async def read(self, parameters: ua.ReadParameters) -> list[ua.DataValue]:
         return await self._in_parts(super().read, parameters, "NodesToRead")
+
+    async def read_prepared(self, request: PreparedRead) -> list[ua.DataValue]:
+        return await self._in_parts(self._send_prepared, request, "NodesToRead")
+
+    async def _send_prepared(self, request: PreparedRead) -> list[ua.DataValue]:
+        # A header has the time at which it was made.
+        reply = await self._send_request(PreparedRead(NodesToRead=request.NodesToRead))
+        return struct_from_binary(ua.ReadResponse, reply).Results
 
     async def write(self, params: ua.WriteParameters) -> list[ua.StatusCode]:
         return await self._in_parts(super().write, params, "NodesToWrite")
