@@ -32,7 +32,8 @@ def map_the_load(scenario: str, save: Path, job_file: Path | None, force: bool) 
     """
     if save.is_file() and save.stat().st_size and not force:
         raise InputError(f"{save}: exists, and may hold what was learnt; --force replaces it")
-    setup = load_setup(scenario, job_file=job_file, learn=True)
+    # With every part, so that no note speaks of checks: nothing is judged here.
+    setup = load_setup(scenario, job_file=job_file, parts=MAX_PARTS, learn=True)
     for note in setup.input_notes:
         click.echo(note if note.startswith("Warning:") else f"Note: {note}")
     predicted, goal = predict_map(setup), setup.goal()
