@@ -35,6 +35,7 @@ MAX_MAP_FILE_BYTES = 32 * 1024 * 1024
 # Beside a recording, the maps with which its controller started.
 START_MAP_NAME = "start.map"
 LOOK_EVERY_S = 0.5
+MOST_BLUR_S = 60.0
 _CONTENTS = "maps.json"
 _MAY_BE_UNKNOWN = ("load", "first_load")
 _NEVER_NEGATIVE = ("at_s", "feed_mm_min", "load", "spread", "first_load")
@@ -47,6 +48,7 @@ class MapEntry(Section):
     program: str
     parts: Annotated[int, Field(ge=0)]
     is_rival: bool
+    blur_s: Annotated[float, Field(ge=0, le=MOST_BLUR_S)]
     origin_mm: Annotated[list[float], Field(min_length=3, max_length=3)]
     origin_line: int
     stations: Annotated[int, Field(ge=2, le=MOST_STATIONS)]
@@ -88,6 +90,7 @@ def save_maps(path: Path, job: Job, maps: tuple[LoadMap, ...]) -> None:
             program=each.program,
             parts=each.parts,
             is_rival=each.is_rival,
+            blur_s=min(each.blur_s, MOST_BLUR_S),
             origin_mm=[float(at_mm) for at_mm in each.origin.point_mm],
             origin_line=each.origin.line,
             stations=len(each),
@@ -167,4 +170,4 @@ def _read_map(archive: zipfile.ZipFile, number: int, entry: MapEntry) -> LoadMap
         raise ValueError(f"{number}/drive has wrong values")
     x_mm, y_mm, z_mm = entry.origin_mm
     origin = Origin((x_mm, y_mm, z_mm), entry.origin_line)
-    return LoadMap(entry.program, origin, entry.parts, entry.is_rival, **columns)
+    return LoadMap(entry.program, origin, entry.parts, entry.is_rival, entry.blur_s, **columns)

@@ -9,13 +9,13 @@ from collections import Counter
 from fnmatch import fnmatch
 from pathlib import Path
 
+from tests.family.learnt import learn_member
 from tests.family.member import KINDS, SEEDS, kind_of, make_member
 from tests.family.outcome import run_member
 
-HEADING = (
-    "seed kind           sensor   rpm servo  lag noise period lacks fixed | max  peak   at_s"
-    "  whole  time lowest  dwell_s"
-)
+HEADING = "seed kind           sensor   rpm servo  lag noise period lacks fixed | max"
+OF_ONE_PART = "  peak   at_s  whole  time lowest  dwell_s"
+OF_LEARNING = " peak of each part    last: load time"
 
 
 def seeds_of(word):
@@ -47,6 +47,14 @@ def tell(outcome):
     )
 
 
+def tell_learnt(learnt):
+    return (
+        " ".join(f"{peak:4.2f}" for peak in learnt.peaks)
+        + f"        {learnt.of_reference[-1]:4.2f} {learnt.time_shares[-1]:4.2f} "
+        + " ".join([*map(str.upper, learnt.harms), *(f"({each})" for each in learnt.misled)])
+    )
+
+
 def write_trace(member, outcome, file):
     signal = "spindle_load_pct" if member.sensor == "meter" else "force_n"
     fields = ["time_s", member.true_load, signal, "feed_mm_min", "programmed_feed_mm_min"]
@@ -66,6 +74,7 @@ def main():
     add("members", nargs="*", type=seeds_of, help="seeds (7, 0-25) or kinds ('facing-*')")
     add("--max-pct", type=int, nargs="+", default=[100, 150])
     add("--sensor", nargs="+", choices=("mean", "peak", "raw", "meter"))
+    add("--learn", action="store_true", help="cut four parts with [learn]")
     add("--harmed", action="store_true", help="print only the runs that did harm")
     add("--show", action="store_true", help="also print the job, the machine and the program")
     add("--csv", type=Path, help="write the trace of the last run")
@@ -74,18 +83,19 @@ def main():
     options.cache.mkdir(parents=True, exist_ok=True)
     seeds = [seed for some in options.members or [SEEDS] for seed in some]
     harms, harmed, count = Counter(), set(), 0
-    print(HEADING)
+    run, words = (learn_member, tell_learnt) if options.learn else (run_member, tell)
+    print(HEADING + (OF_LEARNING if options.learn else OF_ONE_PART))
     for seed in seeds:
         member = make_member(seed, options.cache)
         if options.sensor and member.sensor not in options.sensor:
             continue
         count += 1
         for max_pct in options.max_pct:
-            outcome = run_member(member, max_pct)
+            outcome = run(member, max_pct)
             harms.update(f"{harm} at {max_pct}" for harm in outcome.harms)
             harmed |= {seed} if outcome.harms else set()
             if outcome.harms or not options.harmed:
-                print(f"{describe(member)} | {max_pct} {tell(outcome)}", flush=True)
+                print(f"{describe(member)} | {max_pct} {words(outcome)}", flush=True)
             if options.csv:
                 write_trace(member, outcome, options.csv)
         if options.show:

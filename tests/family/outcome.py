@@ -37,8 +37,8 @@ class Outcome:
 
 
 def run_member(member, max_pct, make_controller=None):
-    trace = _trace(replace(member.setup(max_pct), make_controller=make_controller))
-    fixed, (last, last_command) = member.fixed, trace[-1]
+    trace = trace_of(replace(member.setup(max_pct), make_controller=make_controller))
+    fixed, (last, _) = member.fixed, trace[-1]
     excused_mm = fixed.excused_mm(member.reference) if max_pct > 100 else []
     bound = max(member.reference, fixed.peak)
     shares = [(getattr(sample, member.true_load) / bound, sample) for sample, _ in trace]
@@ -47,13 +47,10 @@ def run_member(member, max_pct, make_controller=None):
         for share, sample in shares
         if not any(start <= sample.position_mm <= end for start, end in excused_mm)
     )
-    stop = None if last.progress >= 1 else "unfinished"
-    if last.hold_request or last.tripped:
-        stop = f"{'hold' if last.hold_request else 'trip'}:{last_command.reason}"
     overrides_pct = [sample.adaptive_override_pct for sample, _ in trace if sample.in_cut]
     doubts = Counter(str(command.reason) for _, command in trace if command.state == "degraded")
     return Outcome(
-        stop=stop,
+        stop=find_stop(trace),
         warned_of_wear=any(command.wear_warning for _, command in trace),
         peak=peak,
         peak_at_s=peak_at_s,
@@ -66,10 +63,17 @@ def run_member(member, max_pct, make_controller=None):
     )
 
 
-def _trace(setup):
-    """To the end of the part, or to the first hold or trip."""
+def find_stop(trace):
+    last, command = trace[-1]
+    if last.hold_request or last.tripped:
+        return f"{'hold' if last.hold_request else 'trip'}:{command.reason}"
+    return None if last.progress >= 1 else "unfinished"
+
+
+def trace_of(setup):
+    """To the end of the last part, or to the first hold or trip."""
     trace, command, is_over = [], None, False
-    end = RunEnd(setup.scenario.duration_s, parts=1)
+    end = RunEnd(setup.scenario.duration_s, setup.scenario.parts)
 
     def take(topic, _, body):
         nonlocal command, is_over

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.family.learnt import learn_member
 from tests.family.member import KINDS, SEEDS, kind_of, make_member
 from tests.family.outcome import run_member
 
@@ -21,3 +22,17 @@ def test_a_long_cut_at_six_tenths_of_the_reference_saves_a_fifth(tmp_path, seed)
     assert 20 < member.fixed.time_s[-1] < 60
     outcome = run_member(member, 150)
     assert outcome.harms == [] and outcome.time_share <= 0.8
+
+
+# A hard blank with much edge force, or an entry that noise, a long period or an untold lag blurs.
+HARD_TO_LEARN = (8, 34, 41, 82, 168)
+# Their raw force is read in step with the spindle, so each part shows another angle of the tool.
+READ_IN_STEP = (76, 80, 156, 158)
+
+
+@pytest.mark.parametrize(
+    "seed", [s if s in HARD_TO_LEARN else pytest.param(s, marks=pytest.mark.long) for s in SEEDS]
+)
+def test_learning_does_a_healthy_program_no_harm(tmp_path, seed):
+    harms = learn_member(make_member(seed, tmp_path), 150).harms
+    assert "peak" not in harms if seed in READ_IN_STEP else harms == []

@@ -55,6 +55,7 @@ class Foresight:
             signal_lag_s=_signal_lag_s(senses),
             servo_lag_s=senses.dynamics.servo_lag_s,
             is_obeyed=self._is_obeyed,
+            longest_signal_lag_s=senses.dynamics.longest_signal_lag_s,
         )
         proposal = self.learner.step(reading, known, now_s)
         self.notice = proposal.notice

@@ -21,6 +21,8 @@ NOISE_LEFT_SHARE = 0.025
 NOISE_AVERAGE_S = 2.0
 # A step of the load is no noise, so one sample adds at most this many times the usual.
 MOST_NOISE_STEP = 3.0
+# The lag is not known well, so this share of the longest that it may be is left.
+LAG_DOUBT_SHARE = 0.5
 # With less drive than this, the signal says nothing of the load.
 LEAST_DRIVE = 0.1
 # So many stations may pass between two samples. More were passed blind, and stay unknown.
@@ -34,6 +36,8 @@ class Gauged(NamedTuple):
     signal: float
     drive: float
     age_s: float
+    blur_s: float = 0.0
+    """A sharp change of the load is spread over about this long."""
 
 
 class Gauge:
@@ -68,7 +72,9 @@ class Gauge:
         self._rough_drive += ((drive + before[1]) / 2 - self._rough_drive) * approach
         self._signal += (self._rough_signal - self._signal) * approach
         self._drive += (self._rough_drive - self._drive) * approach
-        return Gauged(self._signal, self._drive, self._delay_s + 2 * smoothing_s + dt_s / 2)
+        late_s = 2 * smoothing_s + dt_s / 2
+        blur_s = late_s + LAG_DOUBT_SHARE * greater(lag_s, known.longest_signal_lag_s)
+        return Gauged(self._signal, self._drive, self._delay_s + late_s, blur_s)
 
     def _note_noise(self, bend: float, dt_s: float) -> None:
         """The second difference of white noise is twice its deviation, on average."""

@@ -12,6 +12,7 @@ from controller.core.learning.look_ahead import with_lead
 from controller.core.learning.movement import Movement
 from controller.core.learning.part import Part
 from controller.core.learning.seam import Known, Proposal
+from controller.core.learning.wear import WearOverParts
 from feedcore.bounds import greater, lesser
 
 # Assumed. When the place is lost the tool may be just short of a load, so braking lasts this long.
@@ -30,7 +31,7 @@ class Learner:
         self._part: Part | None = None
         self._has_stopped = self._has_jumped = self._load_differed = False
         self._maps_before = maps
-        self._worn: dict[int, bool] = {}
+        self._wear = WearOverParts(job)
         self._last_pct, self._last_s = 100.0, -math.inf
 
     def step(self, reading: Reading, known: Known, now_s: float) -> Proposal:
@@ -66,10 +67,7 @@ class Learner:
         return bool(self._part and self._part.guides and self._part.guides[0].map.parts)
 
     def is_worn(self, tool_id: int | None) -> bool:
-        tool, part = as_stored(tool_id), self._part
-        if part and part.following and not part.is_spoilt:
-            return part.following[0].revision.worn.get(tool, self._worn.get(tool, False))
-        return self._worn.get(tool, False)
+        return self._wear.is_worn(as_stored(tool_id), self._part.growth if self._part else {})
 
     def load_ahead(self, for_s: float) -> list[tuple[float, float | None]]:
         """Pairs of the time from now and the load, both at the programmed feed."""
@@ -94,8 +92,7 @@ class Learner:
         if part:
             self.end_part()
             self._load_differed = part.notice == Notice.OTHER_LOAD and not part.is_spoilt
-            if part.following and not part.is_spoilt:
-                self._worn |= part.following[0].revision.worn
+            self._wear.end_part(part.growth)
         self._part, self._has_stopped, self._maps_before = None, False, self.maps
         if move.point_mm:
             maps = tuple(each for each in self.maps if each.program == (program or ""))

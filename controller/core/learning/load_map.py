@@ -65,6 +65,8 @@ class LoadMap:
     """How many have taught it. 0 is a prediction."""
     is_rival: bool = False
     """It is of one part that left the program's established map, and may only slow the feed."""
+    blur_s: float = 0.0
+    """Over how long a sharp change of the load was spread by the signal's noise and lag."""
     x_mm: "array[float]" = field(default_factory=_floats, repr=False)
     y_mm: "array[float]" = field(default_factory=_floats, repr=False)
     z_mm: "array[float]" = field(default_factory=_floats, repr=False)

@@ -18,8 +18,8 @@ from feedcore.bounds import greater, lesser
 STEADY_ROOM = 1.1
 STEADY_FACTOR = 1.2
 STEADY_AFTER_S = 0.15
-# A short peak is higher than it shows.
-RISE_ROOM = 0.95
+# A short peak is higher than it shows: by half of its rise, on a map that is blurred this much.
+HIDES_HALF_S = 0.25
 # The margin is this many standard deviations of the parts so far...
 SPREAD_SIGMAS = 1.0
 # ...and this share while they are too few to tell: for a prediction, one part, two, and more.
@@ -40,6 +40,8 @@ SLOWER_SERVO = 1.2
 # For a position that is old when it is read, and for delays that the job does not know.
 SPARE_S = 0.04
 MOST_MARGIN_S = 2.0
+# A load may begin this share of the map's blur before it shows.
+BLURS_EARLIER = 0.5
 # In one cycle.
 MOST_NEW_STATIONS = 200
 
@@ -68,6 +70,8 @@ class LookAhead:
         self._root = 1 / job.adaptive.feed_exponent
         self._dead_s = (job.adaptive.dead_time_ms + job.control.period_ms) / 1000 + SPARE_S
         self._margin_mm = job.learn.margin_mm * (1 if load_map.parts else PREDICTED_MARGIN_FACTOR)
+        self._steady_after_s = STEADY_AFTER_S + load_map.blur_s
+        self._hidden_share = load_map.blur_s / (load_map.blur_s + HIDES_HALF_S)
         self._reference = self._recent_load = 0.0
         self._next, self._level, self._extends_at_s = 0, UNKNOWN_LEVEL, -math.inf
         self._slow: list[tuple[float, float, float]] = []
@@ -83,7 +87,7 @@ class LookAhead:
             or self._next < station
         ):
             # From a little way back, to know which loads are steady.
-            self._next = bisect_left(self._map.at_s, at_s - 3 * STEADY_AFTER_S, 0, station)
+            self._next = bisect_left(self._map.at_s, at_s - 3 * self._steady_after_s, 0, station)
             self._reference, self._level, self._recent_load, self._slow = reference, level, 0.0, []
             self._extends_at_s = -math.inf
         if at_s >= self._extends_at_s:
@@ -101,6 +105,7 @@ class LookAhead:
         for ahead in range(self._next, min(count, self._next + MOST_NEW_STATIONS)):
             feed_mm_min = load_map.feed_mm_min[ahead]
             margin_s = lesser(MOST_MARGIN_S, 60 * self._margin_mm / (feed_mm_min or math.inf))
+            margin_s += BLURS_EARLIER * load_map.blur_s
             self._extends_at_s = load_map.at_s[ahead] - margin_s - reach_s
             if self._extends_at_s > at_s:
                 return
@@ -134,12 +139,17 @@ class LookAhead:
         if math.isnan(load):
             self._recent_load = 0.0
             return 100.0
-        room = STEADY_ROOM if load <= STEADY_FACTOR * self._recent_load else RISE_ROOM
-        approach = lesser(
-            1.0, (self._map.at_s[station + 1] - self._map.at_s[station]) / STEADY_AFTER_S
-        )
-        self._recent_load = lesser(load, self._recent_load + (load - self._recent_load) * approach)
-        return 100 * math.pow(room / greater(load / self._reference, 1e-3), self._root)
+        recent, for_s = self._recent_load, self._map.at_s[station + 1] - self._map.at_s[station]
+        approach = lesser(1.0, for_s / self._steady_after_s)
+        self._recent_load = lesser(load, recent + (load - recent) * approach)
+        if load <= STEADY_FACTOR * recent:
+            return self._pct_for(load / STEADY_ROOM)
+        # What may be hidden takes away only the feed above the programmed one.
+        may_be = load + self._hidden_share * (load - recent)
+        return greater(self._pct_for(may_be), lesser(100.0, self._pct_for(load)))
+
+    def _pct_for(self, load: float) -> float:
+        return 100 / math.pow(greater(load / self._reference, 1e-3), self._root)
 
     def _falls_in_s(self, gap: float) -> float:
         return 100 * gap / self._limits.fall_pct_s

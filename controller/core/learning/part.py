@@ -32,13 +32,14 @@ class Part:
         self._recorder = Recorder(program, origin)
         self._origins = [origin, *(each.origin for each in maps)]
         self._first_line = self._line = origin.line
-        self._cut_s = 0.0
+        self._cut_s = self._blur_s = 0.0
         self._may_have_restarted = self._has_stopped = False
 
     def add(self, move: Movement, cut: Gauged | None, known: Known) -> None:
         self._recorder.add(move, cut)
-        if cut and cut.signal > known.air and move.is_feeding:
+        if cut and cut.signal > known.air and move.is_feeding and move.dt_s:
             self._cut_s += move.dt_s
+            self._blur_s += (cut.blur_s - self._blur_s) * move.dt_s / self._cut_s
         for guide in self.following:
             guide.follow(move, cut, known)
             if guide.follower.lost:
@@ -55,6 +56,11 @@ class Part:
         return established.follower.lost or (
             Notice.OTHER_LOAD if established.check.disagrees else None
         )
+
+    @property
+    def growth(self) -> dict[int, float]:
+        """Of each tool's load since the first parts, as far as this part can tell."""
+        return self.following[0].revision.growth if self.following and not self.is_spoilt else {}
 
     def has_started_again(self, move: Movement, has_stopped: bool, has_jumped: bool) -> bool:
         """A stop may be one in mid-program. A loop or a subprogram may lead back to an early line,
@@ -114,7 +120,7 @@ class Part:
         # After a dry run, all the stock would be taken for air.
         if self.is_spoilt or self._cut_s < LEAST_CUT_S or not self._recorder.draft:
             return ()
-        fresh = self._recorder.finished()
+        fresh = replace(self._recorder.finished(), blur_s=self._blur_s)
         if fresh.at_s[-1] < LEAST_PART_S:
             return ()
         for guide in self.guides:
@@ -125,7 +131,7 @@ class Part:
                 return (fresh,)
             if guide.follower.lost:
                 continue
-            revised = guide.revised()
+            revised = replace(guide.revised(), blur_s=self._blur_s)
             if not guide.check.disagrees:
                 return (revised,)
             # Once may be a fault that no guard saw. Twice is how the parts are now.

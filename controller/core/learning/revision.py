@@ -11,6 +11,8 @@ from feedcore.bounds import greater, lesser
 # The figures below are assumed. The newest part counts for between these shares.
 LEAST_WEIGHT, MOST_WEIGHT = 0.25, 0.8
 FIRST_PARTS = 3
+# One first part, or two, may have been this much softer than the usual.
+UNSURE_SHARES = (0.1, 0.05, 0.0)
 # Wear is judged on each tool's part, or on this much of it, and on no less than the second.
 WEAR_BLOCK_S, LEAST_WEAR_BLOCK_S = 30.0, 1.0
 # So that the warning comes before the part has ended.
@@ -19,13 +21,13 @@ NEARLY_DONE_S = 0.8
 
 class Revision:
     def __init__(self, load_map: LoadMap, job: Job) -> None:
-        self.worn: dict[int, bool] = {}
-        """For each tool that has been judged."""
+        self.growth: dict[int, float] = {}
+        """For each tool that has been judged: its load over the first parts', less 1."""
         self._old = load_map
         self._load, self._spread = load_map.load[:], load_map.spread[:]
         self._first, self._drive = load_map.first_load[:], load_map.drive[:]
         self._weight = greater(LEAST_WEIGHT, 1 / (load_map.parts + 1))
-        self._air, self._worn_share = job.engage_above, 1 + job.guards.wear_pct / 100
+        self._air = job.engage_above
         self._blocks: defaultdict[int, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
         """By tool: the time, and its integrals of this part's load and of the first parts'."""
 
@@ -79,4 +81,5 @@ class Revision:
     def _judge_wear(self, tool: int) -> None:
         for_s, load, first = self._blocks.pop(tool)
         if for_s >= LEAST_WEAR_BLOCK_S and self._old.parts:
-            self.worn[tool] = load > self._worn_share * first
+            unsure = UNSURE_SHARES[min(self._old.parts, FIRST_PARTS) - 1]
+            self.growth[tool] = load / (first * (1 + unsure)) - 1

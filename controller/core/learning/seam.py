@@ -20,6 +20,7 @@ class Known(NamedTuple):
     servo_lag_s: float
     is_obeyed: bool = True
     """False in shadow."""
+    longest_signal_lag_s: float = 0.0
 
 
 class Proposal(NamedTuple):

@@ -73,7 +73,7 @@ def test_the_fixed_law_is_only_told(learner):
 @pytest.mark.parametrize("is_obeyed", [True, False])
 def test_the_learner_is_told_what_is_known(learner, is_obeyed):
     updated(foresight_of(is_obeyed))
-    known = Known(400.0, False, False, 450.0, 90.0, 0.06, 0.17, is_obeyed)
+    known = Known(400.0, False, False, 450.0, 90.0, 0.06, 0.17, is_obeyed, 0.2)
     assert learner.told == (READING, known, 1.0)
 
 

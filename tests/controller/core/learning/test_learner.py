@@ -144,7 +144,10 @@ CONTROLS = {
 def test_it_keeps_its_place(program, control):
     shop = taught(PROGRAMS[program], **CONTROLS[control]())
     third = shop.cut(PROGRAMS[program])
-    assert (peak(third) < 1.2, top_pct(third), notices(third)) == (True, 150, set())
+    assert (peak(third) < 1.2, notices(third)) == (True, set())
+    # So few samples blur a peck's edges, and leave little of its air.
+    is_blurred = (program, control) == ("pecks", "slow-period")
+    assert top_pct(third) > 110 if is_blurred else top_pct(third) == 150
 
 
 def test_with_neither_line_nor_stop_the_first_feed_move_tells_a_new_part():
@@ -338,6 +341,25 @@ def test_wear_is_a_load_that_grows_from_part_to_part_and_not_along_the_part():
         worn.append(shop.controller.learner.is_worn(1))
     assert worn == [False] * 5 + [True, False]
     assert not shop.controller.learner.is_worn(2)
+
+
+@pytest.mark.parametrize(
+    ("factors", "worn_from"),
+    [
+        ((1, 1, 1, 1.24, 1, 1.24), None),
+        ((1, 1.24, 1.24), None),
+        ((1, 1, 1, 1.24, 1.24), 5),
+        ((1, 1, 1, 1.32), 4),
+    ],
+    ids=["hard blanks", "a soft first blank", "twice in a row", "far too much for a blank"],
+)
+def test_one_hard_blank_is_no_wear(factors, worn_from):
+    bar = [Block(1, (0, 0, 0)), Block(2, (40, 0, 0), 0.7), Block(3, HOME)]
+    shop, worn = taught(bar, parts=0), []
+    for part, factor in enumerate(factors, 1):
+        shop.cut(loaded(bar, factor))
+        worn += [part] * shop.controller.learner.is_worn(1)
+    assert min(worn, default=None) == worn_from
 
 
 def test_a_tool_is_missing_where_earlier_parts_had_a_cut():
