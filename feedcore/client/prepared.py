@@ -1,4 +1,4 @@
-"""A read whose items are encoded once, as a control cycle asks the same a hundred times a second."""
+"""A read whose items are encoded once, as a control cycle always asks for the same."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ ua_binary.Primitives.Encoded = SimpleNamespace(pack=bytes)
 class PreparedRead:
     """On the wire, a ReadRequest for values with their source's timestamps."""
 
-    TypeId: ua.NodeId = ua.ReadRequest().TypeId  # noqa: RUF009  (a NodeId is frozen)
+    TypeId: ua.NodeId = ua.ReadRequest().TypeId
     RequestHeader: ua.RequestHeader = field(default_factory=ua.RequestHeader)
     MaxAge: ua.Double = 0.0
     TimestampsToReturn: ua.TimestampsToReturn = ua.TimestampsToReturn.Source
