@@ -13,6 +13,7 @@ from controller.core.guards.ceilings import Ceilings
 from controller.core.job import Job
 from controller.core.sensing.senses import LEAST_KNOB_PCT
 from feedcore.errors import NoResultError
+from feedcore.filters import lag_share
 
 LEAST_STEP_PCT = 3.0
 # Long enough for the machine to arm, and to show the feed from which the first step starts.
@@ -117,7 +118,7 @@ class StepTest:
 
     def _load_at_high(self, reading: Reading, dt_s: float) -> float:
         """What the signal would be at the upper level."""
-        approach = -math.expm1(-dt_s / LOAD_SMOOTHING_S)
+        approach = lag_share(dt_s, LOAD_SMOOTHING_S)
         feed_share = min(1.0, (reading.feed_pct or 0.0) / reading.knob / self.high_pct)
         self._load += ((reading.signal or 0.0) - self._load) * approach
         self._drive += (math.pow(feed_share, self._exponent) - self._drive) * approach

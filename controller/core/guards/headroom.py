@@ -9,6 +9,7 @@ import math
 from controller.core.job import Job
 from controller.core.sensing.senses import Senses
 from feedcore.bounds import greater, lesser
+from feedcore.filters import lag_share
 
 # The figures below are assumed.
 # After the job's earn_ms, the ceiling doubles in each further earn_ms times this.
@@ -78,7 +79,7 @@ class Headroom:
             self._wait_s = self._earn_s
         elif senses.load.has_fallen:
             self._wait_s = LIGHTER_WAITS * self._earn_s
-        self._level += (senses.load.level - self._level) * -math.expm1(-dt_s / ANSWER_LAG_S)
+        self._level += (senses.load.level - self._level) * lag_share(dt_s, ANSWER_LAG_S)
         self._lost_ago_s += dt_s
         self._warned_s = greater(0.0, self._warned_s - FORGETS_S_PER_S * dt_s)
         if self._lost_ago_s < STRIKES_WITHIN_S and senses.load.level > self._struck:
@@ -90,7 +91,7 @@ class Headroom:
         self._earned_pct = 100.0 if self.is_unanswered else STARTS_PCT[tries]
 
     def _wait(self, senses: Senses, override_pct: float, dt_s: float) -> None:
-        approach = -math.expm1(-dt_s / BASE_LAG_S) if self._light_s else 1.0
+        approach = lag_share(dt_s, BASE_LAG_S) if self._light_s else 1.0
         self._base_level += (senses.load.level - self._base_level) * approach
         self._base_pct += (override_pct - self._base_pct) * approach
         self._light_s += dt_s if override_pct > self._earned_pct - NEAR_PCT else 0.0

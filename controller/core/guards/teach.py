@@ -4,6 +4,7 @@ import math
 
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
+from feedcore.filters import lag_share
 
 # reference = share × the peak of the signal through this lag. The figures are assumed.
 LEVEL_LAG_S = 0.3
@@ -46,7 +47,7 @@ class Teacher:
     def add(self, signal: float, reading: Reading, dt_s: float) -> None:
         """A cycle of steady cutting."""
         if self.is_teaching and math.isclose(reading.knob, 1, abs_tol=0.01):
-            self._level += (signal - self._level) * -math.expm1(-dt_s / LEVEL_LAG_S)
+            self._level += (signal - self._level) * lag_share(dt_s, LEVEL_LAG_S)
             self._peak, self._cut_s = max(self._peak, self._level), self._cut_s + dt_s
 
     def end_cut(self) -> None:

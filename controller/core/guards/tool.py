@@ -8,6 +8,7 @@ from controller.core.guards.lasting import Lasting
 from controller.core.job import Job
 from controller.core.sensing.senses import Senses
 from feedcore.bounds import greater
+from feedcore.filters import lag_share
 
 # The figures below are assumed. The level is the signal through this lag.
 LEVEL_LAG_S = 0.1
@@ -74,8 +75,8 @@ class ToolWatch:
             return None
         self._fed_s += dt_s
         signal = greater(signal, 0.0)
-        self._level += (signal - self._level) * -math.expm1(-dt_s / LEVEL_LAG_S)
-        approach = -math.expm1(-dt_s / CALM_LAG_S)
+        self._level += (signal - self._level) * lag_share(dt_s, LEVEL_LAG_S)
+        approach = lag_share(dt_s, CALM_LAG_S)
         self._slow_level += (signal - self._slow_level) * approach
         self._slow_pct += (senses.motion.made_pct - self._slow_pct) * approach
         if self._is_past_braking(senses, override_pct):

@@ -8,7 +8,6 @@ estimate and cannot make the loop ring, and a limit on the override cannot wind 
 """
 
 import math
-from collections import deque
 from typing import Annotated
 
 from pydantic import Field
@@ -19,6 +18,7 @@ from controller.core.laws.base import Law, Task
 from controller.core.laws.gain_estimator import GainEstimator
 from feedcore.bounds import greater, lesser
 from feedcore.config import Section
+from feedcore.filters import Delay, lag_share
 
 # The figures below are assumed, and were tuned on the bench's plants.
 # A control that samples slowly repeats its values; one unchanged for this long is a new sample.
@@ -82,7 +82,7 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
 
     def restart(self) -> None:
         self._sample: tuple[float, float] | None = None
-        self._recent_feeds: deque[tuple[float, float]] = deque()
+        self._feeds = Delay[float]()
         self._sample_s = self._cycle_s = 0.0
         self._drive = self._lagged_drive = self._expected_pct = self._target_pct = 0.0
 
@@ -100,9 +100,7 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         actual_pct, dt_s = feed_pct / reading.knob, greater(0.0, now_s - self._cycle_s)
         if self._sample is None:
             self._expected_pct, self._target_pct, dt_s = actual_pct, last_pct, 0.0
-        self._expected_pct += (last_pct - self._expected_pct) * -math.expm1(
-            -dt_s / self._servo_lag_s
-        )
+        self._expected_pct += (last_pct - self._expected_pct) * lag_share(dt_s, self._servo_lag_s)
         self._cycle_s = now_s
         self._observe(signal, reading.chips, self._feed_behind_signal(feed, now_s), now_s)
         self._follow(self._wanted_pct(signal, pct_per_feed), dt_s)
@@ -149,19 +147,13 @@ class AdaptiveLaw(Law[AdaptiveSpec]):
         """
         wanted_pct = lesser(MOST_FEED_PCT, greater(LEAST_FEED_PCT, wanted_pct))
         size = (wanted_pct / self._target_pct - 1) / LARGE_MOVE_SHARE
-        approach = lesser(1.0, -math.expm1(-dt_s / SMOOTHING_S) + size**4)
+        approach = lesser(1.0, lag_share(dt_s, SMOOTHING_S) + size**4)
         self._target_pct += (wanted_pct - self._target_pct) * approach
 
     def _feed_behind_signal(self, feed: float, now_s: float) -> float:
         """The feed as it was when the signal that arrives now was made."""
-        feeds, then_s = (
-            self._recent_feeds,
-            now_s - self._signal_delay_s - self.dynamics.added_delay_s,
-        )
-        feeds.append((now_s, feed))
-        while len(feeds) > 1 and abs(feeds[1][0] - then_s) <= abs(feeds[0][0] - then_s):
-            feeds.popleft()
-        return feeds[0][1]
+        then_s = now_s - self._signal_delay_s - self.dynamics.added_delay_s
+        return self._feeds.as_at(then_s, feed, now_s)
 
     def _observe(self, signal: float, chips: Chips | None, feed: float, now_s: float) -> None:
         sample, dt_s = (signal, chips.frame if chips else feed), now_s - self._sample_s

@@ -17,6 +17,7 @@ from pydantic import Field
 
 from controller.core.exchange.reading import Reading
 from controller.core.laws.base import Law, Task
+from feedcore.filters import lag_share
 from feedcore.models.end_milling import ConditionModels
 
 # The figures below are assumed. An error is a share of the expected force.
@@ -102,7 +103,7 @@ class ModelReferenceLaw(Law[ModelReferenceSpec]):
         self._expected_n = max(self._expected_n, min(signal, self._reference_n))
         # Linear in the signal, so that noise averages out without a bias.
         error = min(MAX_ERROR, max(-MAX_ERROR, signal / self._expected_n - 1))
-        self._error += (error - self._error) * -math.expm1(-dt_s / ERROR_LAG_S)
+        self._error += (error - self._error) * lag_share(dt_s, ERROR_LAG_S)
 
     def _is_held_back(self, reading: Reading, last_pct: float) -> bool:
         """Adapting against a limit would wind up, and against the knob undo the operator."""

@@ -7,12 +7,12 @@ comes out belongs to where the tool was a moment ago.
 """
 
 import math
-from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
 from controller.core.learning.seam import Known
 from feedcore.bounds import greater, lesser
+from feedcore.filters import Delay
 
 # The figures below are assumed.
 LEAST_SMOOTHING_S, MOST_SMOOTHING_S = 0.008, 0.15
@@ -43,7 +43,7 @@ class Gauged(NamedTuple):
 class Gauge:
     def __init__(self, delay_s: float) -> None:
         self._delay_s = delay_s
-        self._drives: deque[tuple[float, float]] = deque()
+        self._drives = Delay[float]()
         self._before: tuple[float, float] | None = None
         self._rise = self._noise = self._noise_s = 0.0
         self.begin_run()
@@ -55,7 +55,7 @@ class Gauge:
     def measure(self, known: Known, drive: float, now_s: float, dt_s: float) -> Gauged | None:
         signal = known.signal
         if self._delay_s:
-            drive = _as_it_was(self._drives, drive, now_s, self._delay_s)
+            drive = self._drives.as_at(now_s - self._delay_s, drive, now_s)
         before, self._before = self._before, None if signal is None else (signal, drive)
         if signal is None or before is None or dt_s <= 0:
             self.begin_run()
@@ -96,19 +96,15 @@ class StationMeter:
         self.station = NOWHERE
         """The one to which the latest cut belongs."""
         self._take = take
-        self._stations: deque[tuple[float, int]] = deque()
+        self._stations = Delay[int]()
         self._open = self._closed = NOWHERE
         self._signal = self._drive = self._closed_load = 0.0
         self._cuts = 0
 
     def add(self, station: int, cut: Gauged | None, now_s: float) -> None:
         """`station` is where the tool is now."""
-        stations = self._stations
-        stations.append((now_s, station))
-        then_s = now_s - (cut.age_s if cut else 1.0)
-        while len(stations) > 1 and abs(stations[1][0] - then_s) <= abs(stations[0][0] - then_s):
-            stations.popleft()
-        station = self.station = stations[0][1] if cut else NOWHERE
+        earlier = self._stations.as_at(now_s - (cut.age_s if cut else 1.0), station, now_s)
+        station = self.station = earlier if cut else NOWHERE
         if cut is None or station == NOWHERE or cut.drive < LEAST_DRIVE:
             return
         if station != self._open:
@@ -127,13 +123,6 @@ class StationMeter:
             self._take(self._open, load, drive)
             self._closed, self._closed_load = self._open, load
         self._signal, self._drive, self._cuts = 0.0, 0.0, 0
-
-
-def _as_it_was(past: deque[tuple[float, float]], value: float, now_s: float, ago_s: float) -> float:
-    past.append((now_s, value))
-    while len(past) > 1 and abs(past[1][0] - now_s + ago_s) <= abs(past[0][0] - now_s + ago_s):
-        past.popleft()
-    return past[0][1]
 
 
 def drive_of(feed_pct: float, exponent: float) -> float:

@@ -4,6 +4,7 @@ import math
 
 from controller.core.job import Job
 from feedcore.bounds import greater, lesser
+from feedcore.filters import lag_share
 
 # The figures below are assumed.
 # Slower than any servo we expect, so that a feed still on its way up does not look throttled.
@@ -57,9 +58,9 @@ class Engagement:
         if signal < lesser(self._reference, COLLAPSE_SHARE * self._recent_signal):
             self._collapsed_s = now_s
         self.is_collapsing = now_s - self._collapsed_s < COLLAPSE_LASTS_S
-        self._recent_signal += (signal - self._recent_signal) * -math.expm1(-dt_s / RECENT_LAG_S)
+        self._recent_signal += (signal - self._recent_signal) * lag_share(dt_s, RECENT_LAG_S)
         settled_pct = lesser(self._settled_pct, override_pct)
-        approach = -math.expm1(-dt_s / SETTLED_OVERRIDE_LAG_S)
+        approach = lag_share(dt_s, SETTLED_OVERRIDE_LAG_S)
         self._settled_pct = settled_pct + (override_pct - settled_pct) * approach
         # Air: signal ≤ threshold × actual feed / feed asked for. A cut's signal falls with its
         # feed, and taking a slowed cut for air would raise the feed with the tool buried.

@@ -5,6 +5,7 @@ import math
 from controller.core.exchange.dynamics import Dynamics
 from controller.core.job import Job
 from feedcore.bounds import greater, lesser
+from feedcore.filters import lag_share
 
 # The figures below are assumed.
 LEVEL_LAG_S = 0.1
@@ -41,12 +42,12 @@ class LoadTrend:
         self, signal: float, drive: float, dynamics: Dynamics, dt_s: float, *, in_cut: bool
     ) -> None:
         """`drive` is feed^n. It also keeps the bounds on the drive in `dynamics`."""
-        self._seen += (drive - self._seen) * _approach(dt_s, dynamics.signal_lag_s)
-        slowest = _approach(dt_s, dynamics.longest_signal_lag_s)
+        self._seen += (drive - self._seen) * lag_share(dt_s, dynamics.signal_lag_s)
+        slowest = lag_share(dt_s, dynamics.longest_signal_lag_s)
         self._slowest += (drive - self._slowest) * slowest
         dynamics.least_drive = lesser(self._seen, self._slowest)
         dynamics.most_drive = max(drive, self._seen, self._slowest)
-        approach = _approach(dt_s, LEVEL_LAG_S)
+        approach = lag_share(dt_s, LEVEL_LAG_S)
         self.level += (signal - self.level) * approach
         self._drive += (self._seen - self._drive) * approach
         self._note_noise(signal, dt_s)
@@ -57,7 +58,7 @@ class LoadTrend:
         doubt += NOISE_SIGMAS * self.noise
         self.has_risen, self.has_fallen = change > RISE_SHARE + doubt, -change > FALL_SHARE + doubt
         is_new = self.has_risen or self.has_fallen or not in_cut
-        approach = 1.0 if is_new else _approach(dt_s, USUAL_LAG_S)
+        approach = 1.0 if is_new else lag_share(dt_s, USUAL_LAG_S)
         self._usual = (1 - approach) * self._usual + approach * self.gain
         self._usual_drive = (1 - approach) * self._usual_drive + approach * drive
 
@@ -74,7 +75,3 @@ class LoadTrend:
         self._move, self._quiet_s = move, 0.0
         # For white noise that averages about one deviation, of which a lag leaves √(dt / 2 lag).
         self.noise = self._step * math.sqrt(self._step_s / (2 * LEVEL_LAG_S))
-
-
-def _approach(dt_s: float, lag_s: float) -> float:
-    return -math.expm1(-dt_s / lag_s) if lag_s else 1.0

@@ -5,6 +5,7 @@ import math
 from controller.core.exchange.reading import Reading
 from controller.core.job import Job
 from feedcore.bounds import greater, lesser
+from feedcore.filters import lag_share
 
 # The figures below are assumed.
 # At rest: below this share of the feed that was asked for.
@@ -97,7 +98,7 @@ class Motion:
         self.is_at_rest = actual <= REST_SHARE * asked
         before = self._asked if is_obeyed and not self.is_rapid else lesser(actual, top)
         self._asked = asked + greater(0.0, before - asked) * forget
-        rise = greater(0.0, actual - self._reached) * -math.expm1(-dt_s / REACHED_LAG_S)
+        rise = greater(0.0, actual - self._reached) * lag_share(dt_s, REACHED_LAG_S)
         # A knob at zero is a stop like any other, from which the feed has to come back.
         self._reached = lesser(asked if knob else math.inf, self._reached + rise)
         self.is_slowed = actual < SLOWED_SHARE * self._reached
@@ -119,7 +120,7 @@ class Motion:
         else:
             speed = greater(rpm, STANDS_BELOW_RPM)
             before = self._smooth_rpm if self._has_rpm else rpm
-            self._smooth_rpm = before + (rpm - before) * -math.expm1(-dt_s / SPEED_NOISE_LAG_S)
+            self._smooth_rpm = before + (rpm - before) * lag_share(dt_s, SPEED_NOISE_LAG_S)
             growth = (self._smooth_rpm + SLOW_RPM) / (before + SLOW_RPM)
         self.speed, self._has_rpm = speed, rpm is not None
         self.turn_s = 60 / rpm if rpm and rpm > STANDS_BELOW_RPM else 0.0

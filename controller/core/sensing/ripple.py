@@ -5,6 +5,7 @@ from collections import deque
 
 from controller.core.job import Job
 from feedcore.bounds import greater, lesser
+from feedcore.filters import lag_share
 
 # The figures below are assumed.
 # A swing is a fall to this share of the last crest, and a rise by as much again.
@@ -46,7 +47,7 @@ class Ripple:
         within_s = greater(WITHIN_S, (SWINGS - 0.5) * turn_s)
         self.is_rippling = now_s - self._swings_s[-1 if self.is_rippling else 0] < within_s
         lag_s = max(MEAN_LAG_S, turn_s / 2, lesser(within_s, self._spacing_s()) / 2)
-        approach = -math.expm1(-dt_s / lag_s)
+        approach = lag_share(dt_s, lag_s)
         self._half_mean += (signal - self._half_mean) * approach
         self._mean += (self._half_mean - self._mean) * approach
         self.lag_s = 2 * lag_s if self.is_rippling else 0.0

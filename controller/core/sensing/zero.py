@@ -4,6 +4,7 @@ import math
 
 from controller.core.job import Job
 from feedcore.bounds import greater, lesser
+from feedcore.filters import lag_share
 
 # The figures below are assumed, and the shares are of the reference.
 MOST_SHARE = 0.5
@@ -50,8 +51,8 @@ class Zero:
         we know, which `is_sure` after a rapid."""
         if self._quick is None:
             self._quick = self._slow = signal
-        self._quick += (signal - self._quick) * -math.expm1(-dt_s / QUICK_LAG_S)
-        self._slow += (signal - self._slow) * -math.expm1(-dt_s / SLOW_LAG_S)
+        self._quick += (signal - self._quick) * lag_share(dt_s, QUICK_LAG_S)
+        self._slow += (signal - self._slow) * lag_share(dt_s, SLOW_LAG_S)
         self._slow = lesser(self._slow, self._quick + CATCH_UP_SHARES * self._flat)
         is_flat = is_calm and abs(self._quick - self._slow) < self._flat
         self._flat_s = self._flat_s + dt_s if is_flat else 0.0
