@@ -10,6 +10,7 @@ from controller.core.learning.learner import Learner
 from controller.core.learning.load_map import LoadMap
 from controller.core.learning.seam import Known, Proposal
 from controller.core.sensing.senses import Activity, Senses
+from feedcore.bounds import greater, lesser
 
 # Assumed. A doubt this long is a fault, which may have begun before it showed.
 DOUBT_SPOILS_AFTER_S = 0.1
@@ -44,18 +45,19 @@ class Foresight:
             return
         # To a camera, air is an empty picture.
         is_faulty = senses.is_feeding and doubt not in (None, Reason.EMPTY)
-        # A mean over a ripple hides how high its crests are.
-        is_hidden = senses.activity == Activity.SPINNING_UP or senses.ripple.is_rippling
+        is_hidden = senses.activity == Activity.SPINNING_UP
+        lag_s, longest_lag_s = _sample_lags_s(senses)
         known = Known(
-            signal=None if doubt or is_hidden else senses.signal,
+            signal=None if doubt or is_hidden else senses.sample,
             is_rapid=senses.motion.is_rapid or reading.inhibit,
             is_spoilt=self._doubting.check(is_faulty, now_s) or is_tripped,
             reference=reference,
             air=senses.engagement.threshold,
-            signal_lag_s=_signal_lag_s(senses),
+            signal_lag_s=lag_s,
             servo_lag_s=senses.dynamics.servo_lag_s,
             is_obeyed=self._is_obeyed,
-            longest_signal_lag_s=senses.dynamics.longest_signal_lag_s,
+            longest_signal_lag_s=longest_lag_s,
+            is_rippling=senses.ripple.is_rippling,
         )
         proposal = self.learner.step(reading, known, now_s)
         self.notice = proposal.notice
@@ -73,7 +75,9 @@ class Foresight:
         self.must_hold = bool(self._holds and proposal.is_tool_missing)
 
 
-def _signal_lag_s(senses: Senses) -> float:
-    dynamics = senses.dynamics
-    meter_s = min(METER_LAG_S, dynamics.longest_signal_lag_s / LONGEST_OVER_LIKELY)
-    return max(dynamics.signal_lag_s, meter_s if senses.is_load else 0.0)
+def _sample_lags_s(senses: Senses) -> tuple[float, float]:
+    """The likely and the longest, less what the mean over a ripple adds."""
+    dynamics, of_mean_s = senses.dynamics, senses.ripple.lag_s
+    longest_s = dynamics.longest_signal_lag_s - of_mean_s
+    meter_s = lesser(METER_LAG_S, longest_s / LONGEST_OVER_LIKELY) if senses.is_load else 0.0
+    return greater(dynamics.signal_lag_s - of_mean_s, meter_s), longest_s

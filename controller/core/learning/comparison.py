@@ -104,7 +104,7 @@ class LoadCheck:
         first = bisect_left(load_map.at_s, at_s - near_s, 0, station)
         end = bisect_right(load_map.at_s, load_map.at_s[station + 1] + near_s, station + 1)
         loads = load_map.load[first:end]
-        if math.isnan(loads[station - first]):
+        if not load_map.is_plain(station):
             self.lowest = self.highest = math.nan
             return
         # No comparison with NaN is true, so these pass over the stations that were never seen.

@@ -38,6 +38,7 @@ class Gauged(NamedTuple):
     age_s: float
     blur_s: float = 0.0
     """A sharp change of the load is spread over about this long."""
+    is_rippling: bool = False
 
 
 class Gauge:
@@ -74,7 +75,7 @@ class Gauge:
         self._drive += (self._rough_drive - self._drive) * approach
         late_s = 2 * smoothing_s + dt_s / 2
         blur_s = late_s + LAG_DOUBT_SHARE * greater(lag_s, known.longest_signal_lag_s)
-        return Gauged(self._signal, self._drive, self._delay_s + late_s, blur_s)
+        return Gauged(self._signal, self._drive, self._delay_s + late_s, blur_s, known.is_rippling)
 
     def _note_noise(self, bend: float, dt_s: float) -> None:
         """The second difference of white noise is twice its deviation, on average."""
@@ -90,16 +91,16 @@ class Gauge:
 
 
 class StationMeter:
-    """Gives `take` each station that has been left, with its mean load and drive."""
+    """Gives `take` each station that has been left, its mean load and drive, and if it rippled."""
 
-    def __init__(self, take: Callable[[int, float, float], None]) -> None:
+    def __init__(self, take: Callable[[int, float, float, bool], None]) -> None:
         self.station = NOWHERE
         """The one to which the latest cut belongs."""
         self._take = take
         self._stations = Delay[int]()
         self._open = self._closed = NOWHERE
         self._signal = self._drive = self._closed_load = 0.0
-        self._cuts = 0
+        self._cuts, self._rippled = 0, False
 
     def add(self, station: int, cut: Gauged | None, now_s: float) -> None:
         """`station` is where the tool is now."""
@@ -113,16 +114,17 @@ class StationMeter:
         self._signal += cut.signal
         self._drive += cut.drive
         self._cuts += 1
+        self._rippled |= cut.is_rippling
 
     def close(self) -> None:
         if self._drive and self._open > self._closed:
             load, drive = greater(0.0, self._signal / self._drive), self._drive / self._cuts
             if self._open - self._closed <= MOST_SKIPPED:
                 for skipped in range(self._closed + 1, self._open):
-                    self._take(skipped, greater(load, self._closed_load), drive)
-            self._take(self._open, load, drive)
+                    self._take(skipped, greater(load, self._closed_load), drive, self._rippled)
+            self._take(self._open, load, drive, self._rippled)
             self._closed, self._closed_load = self._open, load
-        self._signal, self._drive, self._cuts = 0.0, 0.0, 0
+        self._signal, self._drive, self._cuts, self._rippled = 0.0, 0.0, 0, False
 
 
 def drive_of(feed_pct: float, exponent: float) -> float:

@@ -26,15 +26,16 @@ class Guide:
         follower.update(move)
         is_on_it = follower.is_on_path and move.is_feeding and move.point_mm is not None
         meter.add(follower.station if is_on_it else NOWHERE, cut, move.now_s)
-        if cut and cut.drive >= LEAST_DRIVE and meter.station != NOWHERE and follower.is_sure:
+        is_plain = cut and cut.drive >= LEAST_DRIVE and not cut.is_rippling
+        if cut and is_plain and meter.station != NOWHERE and follower.is_sure:
             self.check.add(meter.station, cut, move, known)
 
     def highest_pct(self, reference: float, servo_lag_s: float) -> float:
         station, at_s = self.follower.station, self.follower.at_s
         return self._ahead.highest_pct(station, at_s, reference, servo_lag_s, self.check.level)
 
-    def _revise(self, station: int, load: float, drive: float) -> None:
-        self.revision.add(station, load, drive, self.check.level.share)
+    def _revise(self, station: int, load: float, drive: float, rippled: bool) -> None:
+        self.revision.add(station, load, drive, self.check.level.share, rippled=rippled)
 
     def revised(self) -> LoadMap:
         self._meter.close()

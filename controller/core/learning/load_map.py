@@ -83,7 +83,7 @@ class LoadMap:
     spread: "array[float]" = field(default_factory=_floats, repr=False)
     """How far earlier parts were from what was expected of them here, as a standard deviation."""
     first_load: "array[float]" = field(default_factory=_floats, repr=False)
-    """The load of the first parts, against which wear is judged."""
+    """The load of the first parts, against which wear is judged. NaN unless `is_plain`."""
 
     def __len__(self) -> int:
         return len(self.at_s)
@@ -98,6 +98,10 @@ class LoadMap:
     def doubt(self, station: int, drive: float) -> float:
         """By how much, as a share, a load seen at this drive may differ for that reason alone."""
         return EXPONENT_DOUBT * max(0.0, abs(math.log(drive / self.drive[station])) - SAME_DRIVE)
+
+    def is_plain(self, station: int) -> bool:
+        """Some part has shown its load without a ripple. Any other load may only brake."""
+        return not math.isnan(self.first_load[station])
 
     def known_load(self, station: int) -> float | None:
         load = self.load[station]

@@ -119,7 +119,8 @@ class LookAhead:
     def _add(self, station: int, at_s: float, margin_s: float, lag_s: float) -> None:
         is_last, top = station == len(self._map) - 1, self._top_pct / 100
         load = math.nan if is_last else highest_load(self._map, station, self._level)
-        speed = self._limits.clamp(self._allowed_pct(station, load)) / 100
+        most_pct = math.inf if self._map.is_plain(station) else 100.0
+        speed = self._limits.clamp(lesser(most_pct, self._allowed_pct(station, load))) / 100
         if (gap := top - speed) <= 0:
             return
         # The servo follows the lowest command until the lead asks for less, and is quicker after.

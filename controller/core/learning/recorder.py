@@ -59,10 +59,10 @@ class Recorder:
         _append(self.draft, point_mm, after_s, (move.line, move.tool), move.feed_mm_min)
         self._since_mm = 0.0
 
-    def _note_load(self, station: int, load: float, drive: float) -> None:
+    def _note_load(self, station: int, load: float, drive: float, rippled: bool) -> None:
         draft = self.draft
-        draft.load[station] = draft.first_load[station] = load
-        draft.drive[station] = drive
+        draft.load[station], draft.drive[station] = load, drive
+        draft.first_load[station] = math.nan if rippled else load
 
 
 def _end_run(draft: LoadMap, end_mm: Point, since_mm: float) -> None:

@@ -31,12 +31,14 @@ class Revision:
         self._blocks: defaultdict[int, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
         """By tool: the time, and its integrals of this part's load and of the first parts'."""
 
-    def add(self, station: int, load: float, drive: float, level: float) -> None:
+    def add(self, station: int, load: float, drive: float, level: float, *, rippled: bool) -> None:
         """`level` is how hard this part had shown itself to be: what that explains is no spread."""
         old = self._old
+        if rippled and old.is_plain(station):
+            return
         if math.isnan(old.load[station]):
-            self._load[station] = self._first[station] = load
-            self._drive[station] = drive
+            self._load[station], self._drive[station] = load, drive
+            self._first[station] = math.nan if rippled else load
             return
         change, doubt = load - old.load[station], old.doubt(station, drive)
         # The feed of this part is nearer to that of the next, so what it showed counts for more.
@@ -46,7 +48,7 @@ class Revision:
         unforeseen = (load - level * old.load[station]) * greater(0, 1 - 2 * doubt)
         variance = old.spread[station] ** 2 + self._weight * unforeseen**2
         self._spread[station] = math.sqrt((1 - self._weight) * variance)
-        if old.parts < FIRST_PARTS:
+        if not rippled and (old.parts < FIRST_PARTS or not old.is_plain(station)):
             self._first[station] = self._load[station]
         if (first := old.first_load[station]) > self._air and old.feed_mm_min[station]:
             block, for_s = (

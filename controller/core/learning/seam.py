@@ -21,6 +21,8 @@ class Known(NamedTuple):
     is_obeyed: bool = True
     """False in shadow."""
     longest_signal_lag_s: float = 0.0
+    is_rippling: bool = False
+    """With the teeth or the turns, which no part repeats; or with a row of corners, as all do."""
 
 
 class Proposal(NamedTuple):

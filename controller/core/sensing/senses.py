@@ -42,8 +42,8 @@ class Activity(Enum):
 class Senses:
     def __init__(self, job: Job) -> None:
         self.activity = Activity.AT_REST
-        self.signal = 0.0
-        """The last that was believed, less its zero; its mean while it ripples."""
+        self.signal = self.sample = 0.0
+        """The last that was believed, less its zero. While it ripples, `signal` is its mean."""
         self.is_loaded = False
         """The signal is above the threshold, for whatever cause."""
         self.is_clear = False
@@ -130,6 +130,7 @@ class Senses:
         motion, engagement, dynamics = self.motion, self.engagement, self.dynamics
         if signal is not None:
             self.signal = signal if self._is_camera else self._clean(signal, now_s, dt_s)
+            self.sample = signal - self.zero.offset
         if signal is None or not self.is_feeding:
             engagement.pause()
         else:

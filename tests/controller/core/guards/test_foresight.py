@@ -36,9 +36,9 @@ def senses(activity=Activity.CUTTING, rapid=False, rippling=False, load=False, l
         activity=activity,
         is_feeding=activity in (Activity.FEEDING, Activity.CUTTING),
         is_load=load,
-        signal=400.0,
+        sample=400.0,
         motion=SimpleNamespace(is_rapid=rapid),
-        ripple=SimpleNamespace(is_rippling=rippling),
+        ripple=SimpleNamespace(is_rippling=rippling, lag_s=0.04 * rippling),
         engagement=SimpleNamespace(threshold=90.0),
         dynamics=Dynamics(0.06, longest_s, 0.17),
     )
@@ -82,12 +82,18 @@ def test_the_learner_is_told_what_is_known(learner, is_obeyed):
     [
         {"doubt": Reason.STALE},
         {"felt": senses(Activity.SPINNING_UP)},
-        {"felt": senses(rippling=True)},
     ],
 )
 def test_a_signal_that_does_not_show_the_cut_is_kept_from_it(learner, case):
     updated(foresight_of(), **case)
     assert learner.told[1].signal is None
+
+
+def test_a_rippling_signal_is_told_without_its_mean_and_the_lag_of_that(learner):
+    updated(foresight_of(), senses(rippling=True))
+    known = learner.told[1]
+    assert known.is_rippling
+    assert (known.signal_lag_s, known.longest_signal_lag_s) == pytest.approx((0.02, 0.16))
 
 
 @pytest.mark.parametrize(

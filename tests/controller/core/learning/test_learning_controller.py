@@ -61,6 +61,17 @@ def test_the_third_part_is_slow_before_the_load_and_fast_elsewhere(machine):
         assert not (notices(moments) or any(each.said.wear_warning for each in moments))
 
 
+def test_a_row_of_corners_ripples_and_is_braked_for_all_the_same():
+    corners = [Block(1, (0, 0, 0))]
+    for at_mm in range(0, 60, 4):
+        corners += [Block(2, (at_mm + 3, 0, 0), 0.3), Block(2, (at_mm + 4, 0, 0), 1.6)]
+    corners.append(Block(3, HOME))
+    shop = shop_of()
+    first, _, third = (shop.cut(corners) for _ in range(3))
+    assert "rippling" in notices(first)
+    assert peak(first) > 1.5 and peak(third) < 1.25
+
+
 def test_the_air_feed_of_the_job_holds_only_in_air_that_was_seen():
     shop = shop_of(tables={"override": {"air_pct": 120}})
     assert [top_pct(shop.cut(), 11) for _ in range(2)] == [100, 120]

@@ -275,12 +275,12 @@ def test_nor_what_a_run_up_adds_to_a_load(kind, idle):
 @pytest.mark.parametrize(("after_s", "offset"), [(0.125, 0), (0.126, 200)])
 def test_after_a_cut_the_zero_waits_for_two_lags(after_s, offset):
     machine = Machine(signal_lag_ms=62.5).step(200.0).step(200.0, 900.0, after_s)
-    assert machine.senses.zero.offset == offset
+    assert (machine.senses.zero.offset, machine.senses.sample) == (offset, 200 - offset)
 
 
 def test_a_rippling_signal_gives_its_mean_which_adds_to_both_lags():
     senses = Machine().ripple().senses
-    assert 240 < senses.signal < 310
+    assert 240 < senses.signal < 310 and senses.sample == 150
     lags_s = senses.dynamics.signal_lag_s, senses.dynamics.longest_signal_lag_s
     assert lags_s == pytest.approx((0.3, 0.55))
 
