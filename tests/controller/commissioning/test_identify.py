@@ -53,7 +53,10 @@ def assert_settings(text, dead_time_ms, lag_ms):
 
 
 @pytest.mark.realtime
-@pytest.mark.parametrize("truth", PLANTS)
+@pytest.mark.parametrize(
+    "truth",
+    [each if each == PLANTS[1] else pytest.param(each, marks=pytest.mark.long) for each in PLANTS],
+)
 async def test_in_real_time(tmp_path, truth):
     with plant(tmp_path, *truth) as url:
         async with Panel(url) as panel:

@@ -42,6 +42,7 @@ def test_turning_step_passes_and_agrees_with_lockstep(tmp_path):
     assert '"event": "disarmed"' in (tmp_path / "controller.log").read_text()
 
 
+@pytest.mark.long
 def test_fixed_feed_exits_1(tmp_path):
     assert run_in_real_time(tmp_path, "turning-step", "--law", "fixed").returncode == 1
 
@@ -97,7 +98,9 @@ def test_a_dead_controller_makes_the_run_invalid(mid_cut, tmp_path):
     )
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.long)]
+)
 def test_an_interrupted_run_reports_and_leaves_no_child(mid_cut, tmp_path, number):
     run, plant, controller = mid_cut
     run.send_signal(number)

@@ -45,6 +45,7 @@ def test_the_report_shows_what_the_plant_models(name, tmp_path, open_page):  # n
     assert has_cost == (name == "face-milling-wear")
 
 
+@pytest.mark.long
 @pytest.mark.realtime
 def test_in_real_time_the_spindle_follows_the_law(tmp_path):
     assert bench("init", "end-milling", tmp_path / "short").returncode == 0

@@ -103,6 +103,8 @@ def test_growth_ignores_bursts_and_restarts_and_keeps_few_points():
     assert growth.most == (2, 0, 0) and len(growth.memory_mb) <= MAX_POINTS
 
 
+# The image check soaks in real time in every `make test`.
+@pytest.mark.long
 @pytest.mark.realtime
 def test_in_real_time_with_security_and_killed_clients(tmp_path):
     for _ in range(2):

@@ -235,8 +235,14 @@ def test_bad_input(tmp_path, arguments, cause):
 @pytest.mark.parametrize(
     "name",
     [
-        *("controller-killed", "controller-paused", "server-restart", "server-restart-auto"),
-        *("link-hang", "link-reset-auto", "link-jitter", "sensor-dropout", "override-ignored"),
+        *("controller-killed", "server-restart-auto", "link-hang", "override-ignored"),
+        *(
+            pytest.param(name, marks=pytest.mark.long)
+            for name in (
+                *("controller-paused", "server-restart", "link-reset-auto"),
+                *("link-jitter", "sensor-dropout"),
+            )
+        ),
     ],
 )
 def test_in_real_time(tmp_path, name):
