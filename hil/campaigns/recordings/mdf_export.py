@@ -19,6 +19,7 @@ _DEFLATE = 1
 _UNITS = {
     "_mm_min": "mm/min",
     "_mm2": "mm²",
+    "_mm3": "mm³",
     "_mm": "mm",
     "_um": "µm",
     "_ms": "ms",
@@ -27,7 +28,7 @@ _UNITS = {
     "_n": "N",
 }
 # Text that may be missing from the first row.
-_TEXT_COLUMNS = ("controller_state", "controller_reason")
+_TEXT_COLUMNS = ("controller_state", "controller_reason", "program_name")
 
 
 def require_asammdf() -> Any:
@@ -82,12 +83,16 @@ def _fill(mdf: Any, table: Iterator[Row]) -> int:
     # Text is stored as codes, with MDF's table from value to text.
     for channel in mdf.groups[0].channels:
         if channel.name in codes:
-            texts = codes[channel.name].items()
-            channel.conversion = from_dict(
-                {f"val_{code}": code for _, code in texts}
-                | {f"text_{code}": text for text, code in texts}
-            )
+            channel.conversion = from_dict(_text_table(list(codes[channel.name])))
     return count
+
+
+def _text_table(texts: list[str]) -> dict[str, int | str]:
+    """mdfreader fails on a table of one entry, and on an empty text that has no block."""
+    table: dict[str, int | str] = {}
+    for code, text in enumerate(texts if len(texts) > 1 else [*texts, ""]):
+        table |= {f"val_{code}": code, f"text_{code}": text or "\0"}
+    return table
 
 
 def _unit(name: str) -> str:

@@ -53,6 +53,7 @@ def _machine_rows(recording: Path, start: Payload) -> Iterator[Row]:
     signal_column, reference_column = _SIGNAL_COLUMNS[start["job"]["control"]["signal"]]
     for _, time_s, cycle in read_messages(recording, (CONTROLLER,)):
         _, reading, command = Cycle.from_stored(cycle)
+        x_mm, y_mm, z_mm = reading.position_mm or (None, None, None)
         yield {
             "time_s": time_s,
             signal_column: reading.signal,
@@ -76,4 +77,9 @@ def _machine_rows(recording: Path, start: Payload) -> Iterator[Row]:
             "controller_state": command.state,
             "controller_reason": command.reason,
             "predicted_ra_um": command.predicted_ra_um,
+            "program_name": reading.program_name,
+            "program_line": reading.program_line,
+            "x_mm": x_mm,
+            "y_mm": y_mm,
+            "z_mm": z_mm,
         }

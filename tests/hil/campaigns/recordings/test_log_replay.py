@@ -5,6 +5,7 @@ import json
 import random
 
 import pytest
+from asammdf import MDF
 from click.testing import CliRunner
 
 from controller.core.job import Job, load_job
@@ -63,6 +64,20 @@ def test_the_output_is_a_recording_like_any_other(replay, tmp_path):
     assert "200 rows" in invoke("export", out, "--csv", tmp_path / "cycles.csv").stdout
     assert "--force" in replay(tmp_path / "log.csv").stderr
     assert "is for a machine's log" in invoke("replay", out, "--idle", 3).stderr
+
+
+def test_the_export_says_where_the_tool_was_and_suits_strict_mdf_readers(replay, tmp_path):
+    replay(write_log(tmp_path, lambda _: 80, for_s=4))
+    table, file = tmp_path / "cycles.csv", tmp_path / "cycles.mf4"
+    assert invoke("export", tmp_path / "out", "--csv", table, "--mdf", file).exit_code == 0
+    last = list(csv.DictReader(table.read_text().splitlines()))[-1]
+    assert (last["program_name"], last["program_line"], last["x_mm"]) == ("O12", "4", "")
+    with MDF(file) as mdf:
+        assert mdf.get("program_name").samples[-1] == b"O12"
+        assert set(mdf.get("controller_reason").samples) == {b""}
+        texts = mdf.get("controller_reason", raw=True).conversion
+        # Two entries, each with a block in the file.
+        assert texts.val_param_nr == 2 and texts.text_0 and texts.text_1
 
 
 def test_the_page_shows_holds_notices_ripple_and_columns(replay, tmp_path, open_page):  # noqa: F811
