@@ -69,6 +69,7 @@ class Bridge:
         self._applied = 0
         self._periods = -1.0
         self._program_name = ""
+        self._modal_mm_min = 0.0
         if signal_of("motion.adaptive-feed") != "feedbench-adaptive-feed":
             sys.exit("this LinuxCNC has not loaded feedbench.hal; --print-hal gives the file")
         self._status = linuxcnc.stat()
@@ -133,6 +134,9 @@ class Bridge:
         if is_idle or not self._program_name or status.call_level == 0:
             self._program_name = self._open_file_name()
         mm_per_unit = 1 / (status.linear_units or 1)
+        # As on the emulator. A feed ceiling would take a rapid's speed for a feed to be slowed.
+        if pins["feed-move"]:
+            self._modal_mm_min = self._programmed_feed_mm_min(mm_per_unit)
         heeds_knob = status.feed_override_enabled and not move.is_locked
         return {
             "at_s": time.monotonic(),
@@ -153,7 +157,7 @@ class Bridge:
             "is_paused": bool(status.paused),
             "knob_pct": status.feedrate * 100 if heeds_knob else 100.0,
             "feed_mm_min": pins["velocity"] * 60 * mm_per_unit,
-            "programmed_feed_mm_min": self._programmed_feed_mm_min(mm_per_unit),
+            "programmed_feed_mm_min": self._modal_mm_min,
             "position_mm": [value * mm_per_unit for value in status.actual_position[:3]],
             "work_mm": [value * mm_per_unit for value in self._work_position()],
             "program_name": self._program_name,

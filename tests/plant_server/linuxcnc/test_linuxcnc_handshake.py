@@ -75,7 +75,9 @@ def kill_during_the_cut(lathe, modelled, victim, fallback_pct):
     lead, silent = trace[:LEAD_MS], trace[trace.heartbeat == trace.heartbeat[-1]]
     was_settled = lead.armed.all() and lead.adaptive_feed.max() < 0.45
     was_prompt = before - LEAD_MS < silent.period[0] < after + MARGIN_MS and silent.armed[0]
-    return (trace, after) if was_settled and was_prompt else None
+    # The override is written before its heartbeat, and a kill can fall between the two.
+    was_whole = len(set(silent.adaptive_feed[:MARGIN_MS])) == 1
+    return (trace, after) if was_settled and was_prompt and was_whole else None
 
 
 @pytest.mark.parametrize(

@@ -89,6 +89,12 @@ def test_only_plain_feed_moves_follow_the_override(one_pass, name):
         assert programmed_mm_min == pytest.approx(2 * speed_mm_s * 60)
 
 
+def test_a_rapid_leaves_the_programmed_feed_as_it_was(one_pass):
+    _, shown = one_pass
+    before, during = (np.median(shown[LINE_OF["rapid"] + step], axis=0)[2] for step in (-1, 0))
+    assert during == pytest.approx(before) and during > 0
+
+
 def test_a_hold_stops_a_program_that_has_adaptive_feed_off(lathe, one_pass):
     lathe.wait(50)
     assert (lathe.get("line"), lathe.get("velocity")) == (LINE_OF["adaptive feed off"], 0)
