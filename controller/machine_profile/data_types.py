@@ -56,7 +56,7 @@ def say_each_cause_once(
     causes: dict[str, dict[str, str]] = {}
     for name, problem in problems:
         place = re.escape(places.get(name, ""))
-        cause = re.sub(rf"(?<= ){place}(?=[,;] )", "each one's node", problem, count=1)
+        cause = re.sub(rf"(?<= ){place}(?=[,;] )", "their nodes", problem, count=1)
         causes.setdefault(cause if place else problem, {})[f"signals.{name}"] = problem
     return [
         f"{', '.join(by_name)}: {cause if len(by_name) > 1 else next(iter(by_name.values()))}"

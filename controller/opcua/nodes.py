@@ -144,13 +144,13 @@ def _check_access(
     is_denied = value.StatusCode is not None and value.StatusCode.value in _DENIED
     fix = "grant that right on the control, connect as a user who has it, or name another node"
     if is_hidden:
-        raise NotFoundError(f"expected a node that this user may read, got {signal.place}; {fix}")
+        raise NotFoundError(f"this user may not read {signal.place}; {fix}")
     if is_written and not level & ua.AccessLevel.CurrentWrite.mask:
-        raise NotFoundError(f"expected a node that this user may write, got {signal.place}; {fix}")
+        raise NotFoundError(f"this user may not write {signal.place}; {fix}")
     is_read = signal.read_back if isinstance(signal, Output) else name not in OUTPUT_NAMES
     if is_read and (is_denied or not level & ua.AccessLevel.CurrentRead.mask):
         fix += ", or set read_back = false" if isinstance(signal, Output) else ""
-        raise NotFoundError(f"expected a node that this user may read, got {signal.place}; {fix}")
+        raise NotFoundError(f"this user may not read {signal.place}; {fix}")
 
 
 def _data_type(signal: Signal, declared: ua.DataValue, value: ua.DataValue) -> str:

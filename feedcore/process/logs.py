@@ -35,4 +35,5 @@ def configure_logging() -> None:
         logger_factory=lambda *_: _Logger(),
     )
     # asyncua logs, with tracebacks, errors that it also raises and that we report in one line.
-    logging.getLogger("asyncua").setLevel(logging.CRITICAL)
+    # It even calls a server's refusal critical.
+    logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)

@@ -88,7 +88,7 @@ async def test_elements_and_paths(installed, tmp_path):
             for signal, problem in [
                 (Signal(path=registers, index=4), "an index under 4"),
                 (Signal(path=f"{CHANNEL}/CmdOverride", index=0), "remove index"),
-                (Signal(path=f"{CHANNEL}/ActOverride"), "may write"),
+                (Signal(path=f"{CHANNEL}/ActOverride"), "may not write"),
                 (
                     Signal(path=f"{CHANNEL}/Feedbench/Gone"),
                     "Channel_1/Feedbench has no Gone.*Enable",

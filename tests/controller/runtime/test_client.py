@@ -114,7 +114,7 @@ async def test_controls_a_foreign_server_through_its_profile_alone(plc):
         (("Force_kN", "Gone"), "force", "BadNodeIdUnknown"),
         (("urn:example:plc", "urn:other"), "force", "urn:example:plc"),
         (("Force_kN", "Label"), "force", "String"),
-        (("Ovr", "Feed"), "override", "may write"),
+        (("Ovr", "Feed"), "override", "may not write"),
         (("Ovr", "Alive"), "override", "SByte cannot carry"),
     ],
 )
