@@ -87,9 +87,9 @@ def _fill(mdf: Any, table: Iterator[Row]) -> int:
     return count
 
 
-def _text_table(texts: list[str]) -> dict[str, int | str]:
+def _text_table(texts: list[str]) -> dict[str, object]:
     """mdfreader fails on a table of one entry, and on an empty text that has no block."""
-    table: dict[str, int | str] = {}
+    table: dict[str, object] = {}
     for code, text in enumerate(texts if len(texts) > 1 else [*texts, ""]):
         table |= {f"val_{code}": code, f"text_{code}": text or "\0"}
     return table
