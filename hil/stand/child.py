@@ -21,6 +21,8 @@ LAST_LINES = 6
 LAST_BYTES = 4000
 # Colours and other control codes, which would act on the terminal that shows the lines.
 _NOT_TEXT = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_STACK_FRAME = re.compile(r"\s+at \S")
+_NAMES_AN_ERROR = re.compile(r"(?!\s).*(Error|Exception)\b")
 MAX_LINE_BYTES = 16 * 1024 * 1024
 
 
@@ -60,8 +62,8 @@ class Child:
         return f"killed by {signal.Signals(-code).name}" if code < 0 else f"exit code {code}"
 
     def cause_of_death(self) -> str:
-        if (self._process.returncode or 0) > 0 and (lines := last_lines(self._log)):
-            return lines[-1].removeprefix("Error: ")
+        if (self._process.returncode or 0) > 0 and (cause := last_word(self._log)):
+            return cause
         return self.how_it_ended()
 
     async def _listen(self, on_message: Callable[[Message], None]) -> None:
@@ -73,10 +75,35 @@ class Child:
 
 
 def last_lines(log: Path) -> list[str]:
+    lines = _read_end(log)
+    error, last = _error_over_stack(lines), _without_stack(lines)[-LAST_LINES:]
+    return last if error is None or error in last else [error, *last[1:]]
+
+
+def last_word(log: Path) -> str | None:
+    """The one line that best says why the process ended."""
+    lines = _read_end(log)
+    return (_error_over_stack(lines) or lines[-1]).removeprefix("Error: ") if lines else None
+
+
+def _error_over_stack(lines: list[str]) -> str | None:
+    """Python ends with its error. Node.js, Java and .NET put theirs above the stack."""
+    frames = [number for number, line in enumerate(lines) if _STACK_FRAME.match(line)]
+    if not frames or len(lines) - frames[-1] > 2 * LAST_LINES:
+        return None
+    errors = [number for number, line in enumerate(lines) if _NAMES_AN_ERROR.match(line)]
+    return lines[errors[-1]] if errors and errors[-1] < frames[-1] else None
+
+
+def _without_stack(lines: list[str]) -> list[str]:
+    return [line for line in lines if not _STACK_FRAME.match(line)]
+
+
+def _read_end(log: Path) -> list[str]:
     with log.open("rb") as file:
         file.seek(max(0, log.stat().st_size - LAST_BYTES))
         text = _NOT_TEXT.sub("", file.read().decode(errors="replace"))
-    return [line for line in text.splitlines() if line.strip()][-LAST_LINES:]
+    return [line for line in text.splitlines() if line.strip()]
 
 
 def _printed(line: bytes) -> Message:
