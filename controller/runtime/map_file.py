@@ -146,6 +146,9 @@ class MapKeeper:
 
 
 def _member(archive: zipfile.ZipFile, name: str, most_bytes: int) -> bytes:
+    # The other methods' libraries each raise errors of their own on damaged data.
+    if archive.getinfo(name).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{name} is packed by another method than deflate")
     with archive.open(name) as member:
         data = member.read(most_bytes + 1)
     if len(data) > most_bytes:

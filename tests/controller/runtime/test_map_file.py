@@ -94,6 +94,15 @@ def test_a_wrong_file_is_refused_with_the_cause(file, name, change, words):
         load_maps(file, JOB)
 
 
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_damage_that_names_another_packing_method_is_refused(file, method):
+    content = bytearray(file.read_bytes())
+    content[content.index(b"PK\x01\x02") + 10] = method
+    file.write_bytes(content)
+    with pytest.raises(InputError, match="packed by another method"):
+        load_maps(file, JOB)
+
+
 def test_a_damaged_file_is_refused_or_gives_the_same_map(file):
     whole, [original], draw = file.read_bytes(), load_maps(file, JOB), random.Random(1)
     for _ in range(300):
