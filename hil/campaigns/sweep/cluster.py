@@ -44,7 +44,9 @@ def cluster_workers(address: str, wait_s: float) -> Iterator[Workers]:
         except TimeoutError:
             raise NoResultError(
                 f"the scheduler at {address} has no worker after {wait_s:g} s; "
-                f"start one with: dask worker {address} --nthreads 1"
+                # Left to itself, a worker takes code to run from every network.
+                f"start one with: dask worker {address} --nthreads 1 --host 127.0.0.1 "
+                "--dashboard-address 127.0.0.1:0, or with its private address on another computer"
             ) from None
         with _cluster_alive(dask):
             _check_versions(client.run(_remote_call(), "installed"))

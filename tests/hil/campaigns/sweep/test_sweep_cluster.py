@@ -96,7 +96,8 @@ def test_a_cluster_that_cannot_do_the_work_says_why(grid, tmp_path):
     version = other / "feedcore" / "__init__.py"
     version.write_text(version.read_text().replace(__version__, "0.0.1"))
     with scheduler(tmp_path) as (address, process):
-        with pytest.raises(NoResultError, match="has no worker"), cluster_workers(address, 1):
+        advice = "has no worker .* --host 127.0.0.1"
+        with pytest.raises(NoResultError, match=advice), cluster_workers(address, 1):
             pass
         with (
             worker(tmp_path, address, other),
