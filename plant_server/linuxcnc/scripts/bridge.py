@@ -69,7 +69,7 @@ class Bridge:
         self._applied = 0
         self._periods = -1.0
         self._program_name = ""
-        self._modal_mm_min = 0.0
+        self._modal_mm_min = self._requested_mm_min = 0.0
         if signal_of("motion.adaptive-feed") != "feedbench-adaptive-feed":
             sys.exit("this LinuxCNC has not loaded feedbench.hal; --print-hal gives the file")
         self._status = linuxcnc.stat()
@@ -134,9 +134,7 @@ class Bridge:
         if is_idle or not self._program_name or status.call_level == 0:
             self._program_name = self._open_file_name()
         mm_per_unit = 1 / (status.linear_units or 1)
-        # As on the emulator. A feed ceiling would take a rapid's speed for a feed to be slowed.
-        if pins["feed-move"]:
-            self._modal_mm_min = self._programmed_feed_mm_min(mm_per_unit)
+        self._follow_modal_feed(mm_per_unit)
         heeds_knob = status.feed_override_enabled and not move.is_locked
         return {
             "at_s": time.monotonic(),
@@ -210,6 +208,17 @@ class Bridge:
         cos, sin = (turn(math.radians(status.rotation_xy)) for turn in (math.cos, math.sin))
         shift = status.g92_offset
         return x * cos + y * sin - shift[0], y * cos - x * sin - shift[1], z - shift[2]
+
+    def _follow_modal_feed(self, mm_per_unit: float) -> None:
+        """A rapid leaves it as it was, or a feed ceiling would slow the move that follows.
+
+        LinuxCNC shows a rapid's speed before its type, so a value counts only at the next look.
+        """
+        if self._pins["feed-move"]:
+            self._modal_mm_min = self._requested_mm_min
+            self._requested_mm_min = self._programmed_feed_mm_min(mm_per_unit)
+        else:
+            self._requested_mm_min = self._modal_mm_min
 
     def _programmed_feed_mm_min(self, mm_per_unit: float) -> float:
         codes = self._status.gcodes[1:]
