@@ -97,6 +97,13 @@ def measure(
     if save:
         write_image(save, annotate(image, measurement))
     click.echo(_as_json(measurement, spec) if as_json else _as_text(measurement))
+    if not measurement.measurable:
+        # The wrong polarity can give any reason, whose remedy would then mislead.
+        other = "dark" if spec.polarity == "bright" else "bright"
+        if Detector(spec.model_copy(update={"polarity": other})).measure(image).measurable:
+            click.echo(
+                f"If the chips are {other}er than the background, use --polarity {other}.", err=True
+            )
 
 
 def _settings(job_file: Path | None, options: dict[str, Any]) -> VisionSpec:

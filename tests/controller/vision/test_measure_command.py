@@ -50,6 +50,12 @@ def test_not_measurable_is_an_answer(measure):
     assert (result.exit_code, answer["measurable"], answer["reason"]) == (0, False, "empty")
 
 
+def test_the_other_polarity_is_suggested_only_where_it_finds_chips(measure):
+    assert "use --polarity bright" in measure("--mm-per-px 0.1 --polarity dark").stderr
+    too_small = measure("--mm-per-px 0.1 --min-area-mm2 100")
+    assert "Not measurable" in too_small.stdout and not too_small.stderr
+
+
 def test_save_replaces_nothing_unasked(measure):
     Path("out.png").write_text("mine")
     assert measure("--mm-per-px 1 --save out.png").exit_code == 2
