@@ -27,7 +27,7 @@ def test_a_long_cut_at_six_tenths_of_the_reference_saves_a_fifth(tmp_path, seed)
 # A hard blank with much edge force, or an entry that noise, a long period or an untold lag blurs.
 HARD_TO_LEARN = (8, 34, 41, 82, 168)
 # Their raw force is read in step with the spindle, so each part shows another angle of the tool.
-READ_IN_STEP = (76, 80, 156, 158)
+READ_IN_STEP = (24, 80, 114, 156)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from feedcore.bounds import greater, lesser
 # The figures below are assumed. The newest part counts for between these shares.
 LEAST_WEIGHT, MOST_WEIGHT = 0.25, 0.8
 FIRST_PARTS = 3
-# One first part, or two, may have been this much softer than the usual.
-UNSURE_SHARES = (0.1, 0.05, 0.0)
+# The usual load may be this many times that of the only part so far, whose blank was soft.
+ONE_PART_FACTOR = 1.1
 # Wear is judged on each tool's part, or on this much of it, and on no less than the second.
 WEAR_BLOCK_S, LEAST_WEAR_BLOCK_S = 30.0, 1.0
 # So that the warning comes before the part has ended.
@@ -83,5 +83,5 @@ class Revision:
     def _judge_wear(self, tool: int) -> None:
         for_s, load, first = self._blocks.pop(tool)
         if for_s >= LEAST_WEAR_BLOCK_S and self._old.parts:
-            unsure = UNSURE_SHARES[min(self._old.parts, FIRST_PARTS) - 1]
-            self.growth[tool] = load / (first * (1 + unsure)) - 1
+            usual = first * (ONE_PART_FACTOR if self._old.parts == 1 else 1.0)
+            self.growth[tool] = load / usual - 1

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from controller.core.learning.wear import ONE_BLANK_SHARE
 from hil.campaigns.suite.cases.base import HARMLESS_SHARE, LOAD, NODE, Case, Write
 from hil.campaigns.suite.fitting.gaps import Hazard
 from hil.campaigns.suite.fitting.script import BRAKES_WITHIN_S, Script
@@ -146,7 +147,8 @@ def missing_tool(script: Script) -> None:
 def wear(script: Script) -> None:
     bar = Bar(script)
     bar.lay()
-    bar.happens("hard_spot", hardness=1.12 + script.job.guards.wear_pct / 100)
+    # It comes in one part, so it must exceed what a hard blank may have.
+    bar.happens("hard_spot", hardness=1.12 + script.job.guards.wear_pct / 100 + ONE_BLANK_SHARE)
     script.check("wear_warnings", from_part=2, to_part=TAUGHT_PARTS, max=0)
     bar.check(bar.part, "wear_warnings", min=1)
     script.check("holds", max=0)
