@@ -100,6 +100,11 @@ def test_a_feed_that_we_lowered_or_that_is_on_its_way_up_has_not_slowed():
     assert not motion.is_slowed and not move(motion, 0.02).is_slowed
 
 
+def test_a_knob_at_zero_is_a_stop_from_which_the_feed_has_to_come_back():
+    motion = move(move(new()), 0.0, knob_pct=0.0)
+    assert move(motion, 20.0, dt_s=0.01).is_slowed
+
+
 @pytest.mark.parametrize(("servo_ms", "after_s"), [(130, 0.8), (1000, 2.0)])
 def test_what_was_asked_for_falls_through_the_slowest_servo(servo_ms, after_s):
     motion = move(move(new(adaptive={"servo_lag_ms": servo_ms})), pct=20.0, dt_s=after_s)

@@ -316,6 +316,13 @@ def test_the_servo_is_learnt_in_a_cut_that_has_been_even_for_two_of_its_lags(mon
     assert machine.senses.dynamics.servo_lag_s == 0.12
 
 
+def test_the_servo_is_not_learnt_from_a_feed_that_is_not_read(monkeypatch):
+    _, servo_lag = spy_on_lags(monkeypatch)
+    machine = Machine().settle(actual_feed_mm_min=None)
+    assert machine.activity == Activity.CUTTING and machine.senses.even_s > 1
+    servo_lag.add.assert_not_called()
+
+
 def test_the_signals_lag_is_learnt_in_a_cut_that_is_believed_and_does_not_ripple(monkeypatch):
     signal_lag, _ = spy_on_lags(monkeypatch)
     machine = Machine(feed_exponent=0.5).step(20.0).step(spindle_rpm=25.0)
