@@ -42,6 +42,8 @@ def standard_machine(subject: Subject) -> Table:
         if getattr(theirs.process, "kind", None) == machine["process"]["kind"] == "ball_end":
             machine["process"] = theirs.process.model_dump(mode="json", exclude_none=True)
     else:
+        # At this spindle's speed a turn is not the user's. The job's signal lag stands for it.
+        machine.get("force_sensor", {}).pop("over_turn", None)
         machine["programmed_feed_mm_min"] *= min(1.0, ceiling_pct(job, machine) / CEILING_AT_PCT)
     if machine["process"]["kind"] == "turning":
         machine["process"]["lag_rev"] = _lag_rev(subject, machine)

@@ -180,6 +180,14 @@ def test_a_users_own_cut_is_run_as_written_and_with_faults(tmp_path):
     assert [case["verdict"] for case in result["scenarios"]] == ["pass"] * 5
 
 
+def test_a_mean_over_a_fast_spindles_turn_does_not_slow_the_standard_lathe(tmp_path):
+    program, part = BUILT_IN_SCENARIOS / "programs" / "pocket.nc", tmp_path / "part"
+    assert bench("init", program, part).returncode == 0
+    cases = ("--only", "operator-rearms", "--only", "hold-through-outage")
+    done, result = suite(tmp_path, "--scenario", part, *cases)
+    assert [case["verdict"] for case in result["scenarios"]] == ["pass"] * 2, done.stdout
+
+
 def test_a_job_with_every_feature_passes(tmp_path):
     path = write_job(tmp_path, override="entry_pct = 60", more=f"{FINISH}\n[teach]")
     for name in ("air-and-entry", "finish-limit", "teach-in", "tool-breakage", "sensor-freeze"):
