@@ -48,6 +48,8 @@ PROBE_MARGIN = 1.5
 LEAST_RISE_SHARE = 0.015
 # Through its lag a signal keeps 1/e in one time constant, so no cut falls to this share in one.
 DEAD_SHARE = 0.05
+# Nor does a load meter fall this many times as far in one step as it has ever moved.
+DEAD_OVER_LARGEST = 3.0
 
 
 class Pace:
@@ -91,7 +93,7 @@ class RepeatWatch:
         self._air_rests_at: float | None = None
         self._signal = self._move = self._feed_pct = self._noisiness = 0.0
         self._resolution = math.inf
-        self._usual_move, self._sample = 0.0, (0.0, 0.0)
+        self._usual_move, self._largest_move, self._sample = 0.0, 0.0, (0.0, 0.0)
         self._asked_s = self._held_back_s = math.inf
         self._doubt: Reason | None = None
         self._must_prove_itself = self._is_paused = self._has_stuck = False
@@ -156,8 +158,12 @@ class RepeatWatch:
         # By the usual interval: one late sample must not excuse it.
         is_watched_closely = self._values.interval_s < self._lag_s
         is_unlike_air = self._has_seen_air and signal != self._air_rests_at
-        is_dead = has_died and (is_unlike_air or (self._is_noisy() and is_watched_closely))
-        is_dead &= not senses.ripple.is_rippling
+        is_slow_meter = senses.is_load and self._lag_s > 0
+        is_too_steep = is_slow_meter and -move > DEAD_OVER_LARGEST * self._largest_move
+        is_too_steep |= self._is_noisy() and is_watched_closely
+        is_dead = has_died and (is_unlike_air or is_too_steep) and not senses.ripple.is_rippling
+        if not (is_dead or self._doubt):
+            self._largest_move = greater(self._largest_move, abs(move))
         self._doubt, self._changes = Reason.DEAD if is_dead else None, self._changes + 1
         self._resolution = lesser(self._resolution, abs(move) or math.inf)
         by_feed = (

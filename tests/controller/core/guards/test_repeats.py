@@ -342,6 +342,34 @@ def test_it_is_air_if_air_has_rested_at_that_very_value(rested_s, doubt):
     assert Sensor().show(3.0).stand(rested_s).in_air().show(400.0, 3.0).doubt == doubt
 
 
+def meter_in_a_cut(step, **options):
+    """Air reads exactly 0, as it does once the idle load is taken off."""
+    sensor = Sensor(**{"is_load": True} | options).show(0.0).stand(1.0).in_air()
+    return sensor.show(*range(step, 301, step))
+
+
+@pytest.mark.parametrize(
+    ("step", "options", "doubt"),
+    [
+        (75, {}, "dead"),
+        (100, {}, None),
+        (75, {"is_load": False}, None),
+        (75, {"lag_ms": 0.0}, None),
+    ],
+)
+def test_a_load_meter_does_not_fall_three_times_as_far_as_it_has_ever_moved(step, options, doubt):
+    assert meter_in_a_cut(step, **options).show(0.0).doubt == doubt
+
+
+def test_one_broken_wire_does_not_excuse_the_next():
+    assert meter_in_a_cut(75).show(0.0, 300.0, 0.0).doubt == "dead"
+
+
+def test_a_meter_that_reads_a_fraction_of_one_is_watched_too():
+    sensor = Sensor(is_load=True, engagement__threshold=0.1).show(0.0).stand(1.0).in_air()
+    assert sensor.show(0.1, 0.2, 0.3, 0.4, 0.0).doubt == "dead"
+
+
 def test_before_any_air_a_clean_signal_may_drop():
     assert Sensor().show(*range(300, 500, 5), 0.0).doubt is None
 
