@@ -93,7 +93,8 @@ class RepeatWatch:
         self._air_rests_at: float | None = None
         self._signal = self._move = self._feed_pct = self._noisiness = 0.0
         self._resolution = math.inf
-        self._usual_move, self._largest_move, self._sample = 0.0, 0.0, (0.0, 0.0)
+        self._usual_move, self._sample = 0.0, (0.0, 0.0)
+        self._largest_move = 0.0
         self._asked_s = self._held_back_s = math.inf
         self._doubt: Reason | None = None
         self._must_prove_itself = self._is_paused = self._has_stuck = False
