@@ -59,6 +59,8 @@ WATCHED = {
     "feed-inhibit": (hal.HAL_BIT, "motion.feed-inhibit"),
     "awaits-index": (hal.HAL_BIT, "spindle.0.index-enable"),
 }
+# One look may fall on the exact stop between a thread and the rapid out of it.
+STANDS_AFTER_LOOKS = 2
 
 
 class Bridge:
@@ -70,6 +72,7 @@ class Bridge:
         self._periods = -1.0
         self._program_name = ""
         self._modal_mm_min = self._requested_mm_min = 0.0
+        self._looks_at_rest = 0
         if signal_of("motion.adaptive-feed") != "feedbench-adaptive-feed":
             sys.exit("this LinuxCNC has not loaded feedbench.hal; --print-hal gives the file")
         self._status = linuxcnc.stat()
@@ -135,6 +138,7 @@ class Bridge:
             self._program_name = self._open_file_name()
         mm_per_unit = 1 / (status.linear_units or 1)
         self._follow_modal_feed(mm_per_unit)
+        self._looks_at_rest = 0 if pins["velocity"] else self._looks_at_rest + 1
         heeds_knob = status.feed_override_enabled and not move.is_locked
         return {
             "at_s": time.monotonic(),
@@ -189,7 +193,7 @@ class Bridge:
         if move.is_locked or (pins["awaits-index"] and pins["spindle-rps"]):
             return False
         # Our own hold shows once the axes stand; the operator's, as soon as they brake.
-        is_under_way = pins["holds"] and pins["velocity"] != 0
+        is_under_way = pins["holds"] and self._looks_at_rest < STANDS_AFTER_LOOKS
         return bool(self._status.paused) or (self._is_feed_cut_off() and not is_under_way)
 
     def _open_file_name(self) -> str:
